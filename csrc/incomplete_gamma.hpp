@@ -1,0 +1,20 @@
+// The gamma distribution's cumulative hazard, with the derivatives in its shape that no standard library gives.
+#pragma once
+
+namespace ssalt {
+
+// A cumulative hazard and its derivatives in u = log exposure and v = log shape.
+template <class Number>
+struct Hazard {
+    Number value, u, v, uu, uv, vv;
+};
+
+// What depends on the shape alone: log gamma(shape + 1) and its first two derivatives.
+struct GammaShape {
+    double shape, log_factorial, digamma, trigamma;
+};
+
+GammaShape gamma_shape(double shape);
+Hazard<double> gamma_hazard(const GammaShape&, double exposure, double log_exposure);
+
+}  // namespace ssalt

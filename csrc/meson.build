@@ -1,0 +1,31 @@
+cpp = meson.get_compiler('cpp')
+pybind11 = dependency('pybind11', required: cpp_core, include_type: 'system')
+has_vectors = cpp.compiles(
+  '#include <optional>\nusing V = double __attribute__((vector_size(16))); V f(V a, V b) { return a < b ? a : b; }',
+  args: '-std=c++17',
+  name: 'C++17 with vector types',
+)
+if not (cpp_core.require(has_vectors).allowed() and pybind11.found())
+  warning('The C++ core cannot be built: ssalt will run on its slower Cython kernels.')
+  subdir_done()
+endif
+
+instruction_sets = {host_machine.cpu_family() == 'aarch64' ? 'neon' : 'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  instruction_sets += {'avx2': ['-mavx2', '-mfma']}
+endif
+
+kernels = []
+foreach name, flags : instruction_sets
+  kernels += static_library('kernels_' + name, 'kernels.cpp',
+    cpp_args: ['-DSSALT_ISA=' + name, '-ffp-contract=fast'] + flags,
+    gnu_symbol_visibility: 'hidden',
+  )
+endforeach
+
+py.extension_module('_core', 'bindings.cpp', 'batch.cpp', 'incomplete_gamma.cpp',
+  dependencies: [pybind11, dependency('threads')],
+  link_with: kernels,
+  subdir: 'ssalt/_backends',
+  install: true,
+)

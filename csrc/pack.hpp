@@ -1,0 +1,131 @@
+// A pack of doubles, one data set per lane, on the compiler's vector types.
+//
+// This header and all that include it are compiled once per instruction set, in the namespace SSALT_ISA. They
+// use no standard-library templates: the linker keeps one copy of each, and it could keep the AVX2 one.
+#pragma once
+
+#include <cstdint>
+
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
+#define SSALT_INLINE inline __attribute__((always_inline))
+
+namespace ssalt::SSALT_ISA {
+
+#ifdef __AVX2__
+constexpr int kWidth = 4;
+#else
+constexpr int kWidth = 2;
+#endif
+// Several registers per pack give the processor independent chains to overlap.
+constexpr int kParts = 2;
+constexpr int kLanes = kWidth * kParts;
+
+using Native = double __attribute__((vector_size(8 * kWidth)));
+using NativeBits = std::uint64_t __attribute__((vector_size(8 * kWidth)));
+
+#define SSALT_EACH_PART _Pragma("GCC unroll 4") for (int i = 0; i < kParts; ++i)
+
+struct Pack {
+    Native part[kParts];
+
+    Pack() = default;
+    SSALT_INLINE Pack(double value) { SSALT_EACH_PART part[i] = value - Native{}; }
+    SSALT_INLINE double get(int lane) const {
+        double value;
+        __builtin_memcpy(&value, reinterpret_cast<const char*>(part) + 8 * lane, 8);
+        return value;
+    }
+    SSALT_INLINE void set(int lane, double value) {
+        __builtin_memcpy(reinterpret_cast<char*>(part) + 8 * lane, &value, 8);
+    }
+};
+
+// The bit patterns of a pack. A comparison gives all ones or all zeros in each lane.
+struct Bits {
+    NativeBits part[kParts];
+
+    Bits() = default;
+    SSALT_INLINE Bits(std::uint64_t value) { SSALT_EACH_PART part[i] = value + NativeBits{}; }
+};
+using Mask = Bits;
+
+#define SSALT_LANEWISE(Result, signature, expression) \
+    SSALT_INLINE Result signature {                   \
+        Result out;                                   \
+        SSALT_EACH_PART out.part[i] = expression;     \
+        return out;                                   \
+    }
+
+// clang-format off
+SSALT_LANEWISE(Pack, operator+(const Pack& a, const Pack& b), a.part[i] + b.part[i])
+SSALT_LANEWISE(Pack, operator-(const Pack& a, const Pack& b), a.part[i] - b.part[i])
+SSALT_LANEWISE(Pack, operator*(const Pack& a, const Pack& b), a.part[i] * b.part[i])
+SSALT_LANEWISE(Pack, operator/(const Pack& a, const Pack& b), a.part[i] / b.part[i])
+SSALT_LANEWISE(Pack, operator-(const Pack& a), -a.part[i])
+SSALT_LANEWISE(Mask, operator<(const Pack& a, const Pack& b), NativeBits(a.part[i] < b.part[i]))
+SSALT_LANEWISE(Mask, operator<=(const Pack& a, const Pack& b), NativeBits(a.part[i] <= b.part[i]))
+SSALT_LANEWISE(Mask, operator==(const Pack& a, const Pack& b), NativeBits(a.part[i] == b.part[i]))
+SSALT_LANEWISE(Bits, operator&(const Bits& a, const Bits& b), a.part[i] & b.part[i])
+SSALT_LANEWISE(Bits, operator|(const Bits& a, const Bits& b), a.part[i] | b.part[i])
+SSALT_LANEWISE(Bits, operator+(const Bits& a, const Bits& b), a.part[i] + b.part[i])
+SSALT_LANEWISE(Bits, operator~(const Bits& a), ~a.part[i])
+SSALT_LANEWISE(Bits, operator<<(const Bits& a, int shift), a.part[i] << shift)
+SSALT_LANEWISE(Bits, operator>>(const Bits& a, int shift), a.part[i] >> shift)
+SSALT_LANEWISE(Bits, to_bits(const Pack& a), NativeBits(a.part[i]))
+SSALT_LANEWISE(Pack, from_bits(const Bits& a), Native(a.part[i]))
+
+// `at_least` and `at_most` let a NaN in their first argument through.
+#ifdef __AVX2__
+SSALT_LANEWISE(Pack, select(const Mask& m, const Pack& a, const Pack& b),
+               _mm256_blendv_pd(b.part[i], a.part[i], Native(m.part[i])))
+SSALT_LANEWISE(Pack, at_least(const Pack& a, const Pack& b), _mm256_max_pd(b.part[i], a.part[i]))
+SSALT_LANEWISE(Pack, at_most(const Pack& a, const Pack& b), _mm256_min_pd(b.part[i], a.part[i]))
+#else
+SSALT_LANEWISE(Pack, select(const Mask& m, const Pack& a, const Pack& b),
+               Native((m.part[i] & NativeBits(a.part[i])) | (~m.part[i] & NativeBits(b.part[i]))))
+SSALT_LANEWISE(Pack, at_least(const Pack& a, const Pack& b), b.part[i] > a.part[i] ? b.part[i] : a.part[i])
+SSALT_LANEWISE(Pack, at_most(const Pack& a, const Pack& b), b.part[i] < a.part[i] ? b.part[i] : a.part[i])
+#endif
+
+SSALT_INLINE Mask operator>(const Pack& a, const Pack& b) { return b < a; }
+SSALT_INLINE Mask operator>=(const Pack& a, const Pack& b) { return b <= a; }
+// clang-format on
+
+SSALT_INLINE void operator+=(Pack& a, const Pack& b) { a = a + b; }
+SSALT_INLINE void operator-=(Pack& a, const Pack& b) { a = a - b; }
+SSALT_INLINE Pack abs(const Pack& a) { return from_bits(to_bits(a) & Bits(~0ull >> 1)); }
+SSALT_INLINE Pack zero_unless(const Mask& m, const Pack& a) { return from_bits(m & to_bits(a)); }
+
+constexpr unsigned kAllLanes = (1u << kLanes) - 1;
+
+// Bit k is set where lane k is true.
+SSALT_INLINE unsigned lanes_of(const Mask& m) {
+    unsigned lanes = 0;
+    SSALT_EACH_PART {
+#ifdef __AVX2__
+        lanes |= unsigned(_mm256_movemask_pd(Native(m.part[i]))) << (kWidth * i);
+#else
+        for (int k = 0; k < kWidth; ++k) lanes |= unsigned(m.part[i][k] & 1) << (kWidth * i + k);
+#endif
+    }
+    return lanes;
+}
+
+// The pack whose lane k is value_of(k), built in registers.
+template <class Function>
+SSALT_INLINE Pack gather(Function value_of) {
+    Pack out;
+    SSALT_EACH_PART {
+#ifdef __AVX2__
+        out.part[i] = Native{value_of(4 * i), value_of(4 * i + 1), value_of(4 * i + 2), value_of(4 * i + 3)};
+#else
+        out.part[i] = Native{value_of(2 * i), value_of(2 * i + 1)};
+#endif
+    }
+    return out;
+}
+
+}  // namespace ssalt::SSALT_ISA

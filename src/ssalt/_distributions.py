@@ -1,0 +1,155 @@
+"""The life distributions, each a cumulative hazard H = -log S of exposure.
+
+Throughout, u is log exposure and v is log shape.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ssalt._checks import Array
+from ssalt._incomplete_gamma import gamma_hazard
+
+MAX_LOG = 300.0  # caps log rates and log hazards, so that products of two stay finite
+
+Triple: TypeAlias = tuple[Array, Array, Array]  # a value and its first two derivatives
+
+
+class Hazard(NamedTuple):
+    """H and its derivatives."""
+
+    value: Array
+    u: Array
+    v: Array
+    uu: Array
+    uv: Array
+    vv: Array
+
+
+@dataclass(frozen=True)
+class Distribution:
+    name: str
+    code: int  # its number in the compiled kernels
+    steepness_power: float  # the distribution moves with shape**power * u
+    hazard: Callable[[Array, Array], Hazard]  # of (u, v)
+    log_quantile: Callable[[Array, Array], Triple]  # u at (fraction failed, v), with derivatives in v
+    log_mean: Callable[[Array], Triple]  # log mean exposure at v, with derivatives in v
+
+    @property
+    def has_shape(self) -> bool:
+        return self.name != "exponential"
+
+
+def _location_scale(
+    name: str,
+    code: int,
+    power: int,
+    standard_hazard: Callable[[Array], Triple],
+    standard_quantile: Callable[[Array], Array],
+    log_mean: Callable[[Array], Triple],
+) -> Distribution:
+    """A distribution in which z = shape**power * u has a fixed law."""
+
+    def hazard(u: Array, v: Array) -> Hazard:
+        steep = np.exp(np.minimum(power * v, MAX_LOG))
+        z = steep * u
+        value, slope, curvature = standard_hazard(z)
+        mixed = power * (curvature * z + slope)
+        return Hazard(value, slope * steep, power * slope * z, curvature * steep**2, mixed * steep, power * mixed * z)
+
+    def log_quantile(fraction: Array, v: Array) -> Triple:
+        u = standard_quantile(fraction) * np.exp(-power * v)
+        return u, -power * u, power**2 * u
+
+    return Distribution(name, code, power, hazard, log_quantile, log_mean)
+
+
+def _extreme_value_hazard(z: Array) -> Triple:
+    value = np.exp(np.minimum(z, MAX_LOG))
+    return value, value, value
+
+
+def _extreme_value_quantile(fraction: Array) -> Array:
+    return np.log(-np.log1p(-fraction))
+
+
+def _normal_hazard(z: Array) -> Triple:
+    from scipy.special import erfcx, log_ndtr
+
+    slope = np.sqrt(2 / np.pi) / erfcx(z / np.sqrt(2))
+    return -log_ndtr(-z), slope, slope * (slope - z)
+
+
+def normal_quantile(fraction: Array) -> Array:
+    if np.size(fraction) == 1:  # importing SciPy takes longer than a whole command-line fit
+        return np.full(np.shape(fraction), NormalDist().inv_cdf(np.asarray(fraction).item()))
+    from scipy.special import ndtri
+
+    return ndtri(fraction)
+
+
+def _logistic_hazard(z: Array) -> Triple:
+    value = np.logaddexp(0, z)
+    slope = -np.expm1(-value)
+    return value, slope, slope * np.exp(-value)
+
+
+def _logit(fraction: Array) -> Array:
+    return np.log(fraction) - np.log1p(-fraction)
+
+
+def _exponential_mean(v: Array) -> Triple:
+    return v * 0, v * 0, v * 0
+
+
+def _weibull_mean(v: Array) -> Triple:
+    from scipy.special import digamma, gammaln, polygamma
+
+    t = np.exp(-v)
+    return gammaln(1 + t), -t * digamma(1 + t), t * digamma(1 + t) + t**2 * polygamma(1, 1 + t)
+
+
+def _lognormal_mean(v: Array) -> Triple:
+    variance = np.exp(2 * v)
+    return variance / 2, variance, 2 * variance
+
+
+def _loglogistic_mean(v: Array) -> Triple:
+    """Infinite unless the shape exceeds 1."""
+    angle = np.pi * np.exp(-np.where(v > 0, v, np.nan))
+    ratio = angle / np.sin(angle)
+    return np.where(v <= 0, np.inf, np.log(ratio)), ratio * np.cos(angle) - 1, ratio**2 - ratio * np.cos(angle)
+
+
+def _gamma_mean(v: Array) -> Triple:
+    return v, v * 0 + 1, v * 0
+
+
+def _gamma_hazard(u: Array, v: Array) -> Hazard:
+    return Hazard(*gamma_hazard(u, v))
+
+
+def _gamma_quantile(fraction: Array, v: Array) -> Triple:
+    from scipy.special import gammaincinv, gammaln
+
+    shape = np.exp(v)
+    leading = (np.log(fraction) + gammaln(shape + 1)) / shape  # exact to rounding where the quantile underflows
+    u = np.where(leading < -50, leading, np.log(np.maximum(gammaincinv(shape, fraction), 1e-300)))
+    h = _gamma_hazard(u, v)
+    slope = -h.v / h.u
+    return u, slope, -(h.vv + 2 * h.uv * slope + h.uu * slope**2) / h.u
+
+
+DISTRIBUTIONS = {
+    unit.name: unit
+    for unit in (
+        _location_scale("exponential", 0, 0, _extreme_value_hazard, _extreme_value_quantile, _exponential_mean),
+        _location_scale("weibull", 1, 1, _extreme_value_hazard, _extreme_value_quantile, _weibull_mean),
+        _location_scale("lognormal", 2, -1, _normal_hazard, normal_quantile, _lognormal_mean),
+        Distribution("gamma", 3, 0.5, _gamma_hazard, _gamma_quantile, _gamma_mean),
+        _location_scale("loglogistic", 4, 1, _logistic_hazard, _logit, _loglogistic_mean),
+    )
+}

@@ -1,0 +1,36 @@
+"""The constants of the optimiser. The C++ core is handed these, and holds none of its own.
+
+Lengths are on the `point` scale, times `Model.step_scales`: about 1 for a change of the hazard by a factor e.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Rules(NamedTuple):
+    tolerance: float = 1e-5  # a Newton step this short is taken and ends the run, with an error near its square
+    radius: float = 2.0  # a pivot is raised until its own step is no longer than this
+    max_step: float = 6.0
+    flatness: float = 1e-9  # curvature, in units of one unit's loss, below which a run is on a plateau
+    loss_noise: float = 1e-13  # relative rise of the loss that rounding may cause
+    pivot_floor: float = 1e-13  # relative to the diagonal
+    max_log_rate: float = 250.0
+    max_log_shape: float = 9.0
+    min_pivot: float = 1e-11  # of J, relative to its diagonal; below it the data do not determine the estimate
+    max_variance: float = 1e7  # nor do they above this
+    max_doubt: float = 1.0  # see local.py
+    max_iterations: int = 100
+
+
+RULES = Rules()
+# Runs of the global search only have to tell minima apart; the winner is then polished.
+SEARCH_RULES = Rules(tolerance=2e-3)
+
+
+class Outcome(IntEnum):
+    """How a single run ended."""
+
+    VOUCHED = 0  # at a minimum that leaves no room for a better one
+    CONVERGED = 1  # at a minimum
+    UNSETTLED = 2
+    INVALID = 3  # the counts are not counts

@@ -1,0 +1,51 @@
+"""The covariance of an estimate, J^-1 K J^-1 / N."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt._backends.numpy_kernels import gram, tilted_scores
+from ssalt._backends.protocol import Kernels
+from ssalt._checks import Array
+from ssalt._model import congruent
+from ssalt._optimise.rules import RULES
+
+
+class Sandwich(NamedTuple):
+    covariance: Array
+    inverse_j: Array  # under a constraint, the P that takes its place
+    influence: Array  # of each cell
+    expected: Array  # each cell's expected share of the units
+    determined: Array  # whether the data determine the estimate
+
+
+def invert(matrices: Array) -> tuple[Array, Array]:
+    """Inverses of symmetric matrices by sweeping, and which are safely positive definite. It never raises."""
+    swept = matrices.transpose(1, 2, 0).copy()
+    regular = np.ones(len(matrices), dtype=bool)
+    for k in range(len(swept)):
+        pivot, column = swept[k, k].copy(), swept[k].copy()
+        regular &= pivot > RULES.min_pivot * matrices[:, k, k]
+        swept -= column[:, None] * (column / pivot)
+        swept[k] = swept[:, k] = column / pivot
+        swept[k, k] = -1 / pivot
+    return np.ascontiguousarray(-swept.transpose(2, 0, 1)), regular
+
+
+def sandwich(kernels: Kernels, points: Array, counts: Array, beta: Array, tangents: Array | None = None) -> Sandwich:
+    """The covariance at `points`; under a constraint, `tangents` has the free directions as columns.
+
+    It is summed from each cell's influence: forming K first would square the condition number of J.
+    """
+    with np.errstate(all="ignore"):
+        expected, j, centred = tilted_scores(kernels, points, counts, beta)
+        if tangents is None:
+            inverse_j, regular = invert(j)
+        else:
+            reduced, regular = invert(congruent(tangents.swapaxes(1, 2), j))
+            inverse_j = congruent(tangents, reduced)
+        influence = centred @ inverse_j
+        covariance = gram(expected, influence) / kernels.model.blocks.units(counts)[:, None, None]
+        variances = np.diagonal(covariance, axis1=1, axis2=2) * kernels.model.step_scales(points) ** 2
+    determined = regular & (variances < RULES.max_variance).all(axis=1)
+    return Sandwich((covariance + covariance.swapaxes(1, 2)) / 2, inverse_j, influence, expected, determined)
