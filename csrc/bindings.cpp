@@ -187,7 +187,7 @@ PYBIND11_MODULE(_core, module) {
     module.def("instruction_sets", instruction_sets);
     module.def("vector_math", vector_math);
     py::class_<Rules>(module, "Rules")
-        .def(py::init<double, double, double, double, double, double, double, double, double, double, double, int>());
+        .def(py::init<double, double, double, double, double, double, double, double, double, double, double, double, int>());
     py::class_<Engine>(module, "Engine")
         .def(py::init<const std::string&, int, In<double>, In<Index>, In<Index>, In<double>, In<Index>, In<Index>,
                       In<Index>, bool>())

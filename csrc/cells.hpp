@@ -112,19 +112,25 @@ class Cells {
             rates_[level] = bounded_exp(at_most(log_rate, kMaxLog)).value;
         }
         for (Index span = 0; span < model.spans; ++span) {
-            const Jet sum = exposure(span);
-            for (int k = 0; k < jet_size(); ++k) sum.packs[k] = 0.0;
-            for (Index segment = model.span_offsets[span]; segment < model.span_offsets[span + 1]; ++segment) {
-                const Index level = model.segment_levels[segment];
-                const double* row = model.level_rows + level * rates;
-                const Pack amount = rates_[level] * model.segment_dwells[segment];
-                sum.value() += amount;
-                for (int i = 0; i < rates; ++i) {
-                    const Pack slope = amount * row[i];
-                    sum.gradient(i) += slope;
-                    for (int j = 0; j <= i; ++j) sum.hessian(entry(i, j)) += slope * row[j];
-                }
-            }
+            const Index first = model.span_offsets[span], end = model.span_offsets[span + 1];
+            each_term(first, exposure(span), [](Pack& sum, const Pack& term) { sum = term; });
+            for (Index segment = first + 1; segment < end; ++segment)
+                each_term(segment, exposure(span), [](Pack& sum, const Pack& term) { sum += term; });
+        }
+    }
+
+    // Hands `take` one segment's part of each entry of an exposure's jet.
+    template <class Take>
+    SSALT_INLINE void each_term(Index segment, const Jet& sum, Take take) const {
+        const int rates = dims.rates();
+        const Index level = model.segment_levels[segment];
+        const double* row = model.level_rows + level * rates;
+        const Pack amount = rates_[level] * model.segment_dwells[segment];
+        take(sum.value(), amount);
+        for (int i = 0; i < dims.p(); ++i) {
+            const Pack slope = i < rates ? amount * row[i] : 0.0;
+            take(sum.gradient(i), slope);
+            for (int j = 0; j <= i; ++j) take(sum.hessian(entry(i, j)), i < rates ? slope * row[j] : 0.0);
         }
     }
 

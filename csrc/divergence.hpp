@@ -111,6 +111,11 @@ class Divergence {
                 powers_[cell] = 1.0;
             }
         if (lanes_of(likelihood) == kAllLanes) return log_sum;
+        if (!lanes_of(small)) {
+            for (Index cell = 0; cell < size; ++cell) powers_[cell] = bounded_exp(beta * cells.log_probability[cell]).value;
+            for (Index cell = 0; cell < size; ++cell) power_sum += sample.shares()[cell] * powers_[cell];
+            return power_sum / beta;
+        }
         const Pack exponent = zero_unless(~likelihood, beta);
         for (Index cell = 0; cell < size; ++cell) {
             const Exponential power = bounded_exp(exponent * cells.log_probability[cell]);

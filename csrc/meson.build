@@ -18,7 +18,7 @@ endif
 kernels = []
 foreach name, flags : instruction_sets
   kernels += static_library('kernels_' + name, 'kernels.cpp',
-    cpp_args: ['-DSSALT_ISA=' + name, '-ffp-contract=fast'] + flags,
+    cpp_args: ['-DSSALT_ISA=' + name, '-ffp-contract=fast', '-funroll-loops'] + flags,
     gnu_symbol_visibility: 'hidden',
   )
 endforeach

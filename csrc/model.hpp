@@ -31,7 +31,7 @@ struct Model {
 // Rules of the Newton iteration and of vouching for its result. Python sets them: see _optimise/rules.py.
 struct Rules {
     double tolerance, radius, max_step, flatness, loss_noise, pivot_floor, max_log_rate, max_log_shape;
-    double min_pivot, max_variance, max_doubt;
+    double same_minimum, min_pivot, max_variance, max_doubt;
     int max_iterations;
 };
 
@@ -63,7 +63,8 @@ struct InformationTask {
     double *j, *k;
 };
 
-// Newton runs from `starts` points per row, which are overwritten with where each run ended.
+// Newton runs from `starts` points per row, which are overwritten with where each run ended. A row's first
+// point is the minimum already known: a later run that homes in on it is dropped, with an infinite loss.
 struct DescendTask {
     Samples samples;
     Rules rules;

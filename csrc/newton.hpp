@@ -17,16 +17,17 @@ class Newton {
           dims_(divergence.cells.dims),
           sample_(model_, arena.take(Sample::size(model_))) {}
 
-    // `runs.next(sample, lane, point)` loads a lane and returns the run's number, or -1 when none is left.
+    // `runs.next(sample, lane, point, known)` loads a lane and returns the run's number, or -1 when none is left.
     // `runs.finish(run, lane, point, loss, converged)` takes a result.
     template <class Runs>
     void run(const Rules& rules, Runs& runs) {
         Index current[kLanes];
         unsigned active = 0;
         for (int i = 0; i < dims_.p(); ++i) trial_[i] = point_[i] = step_[i] = plain_[i] = 0.0;
+        for (int i = 0; i < dims_.p(); ++i) known_[i] = kInfinity;
         loss_ = iterations_ = 0.0;
         for (int lane = 0; lane < kLanes; ++lane) {
-            if ((current[lane] = runs.next(sample_, lane, trial_)) >= 0) {
+            if ((current[lane] = runs.next(sample_, lane, trial_, known_)) >= 0) {
                 active |= 1u << lane;
             } else if (active) {  // an idle lane must still hold numbers
                 sample_.copy_lane(model_, lane, sample_, 0);
@@ -39,7 +40,7 @@ class Newton {
                 const int lane = __builtin_ctz(done);
                 const bool success = converged >> lane & 1;
                 runs.finish(current[lane], lane, success ? trial_ : point_, loss_.get(lane), success);
-                if ((current[lane] = runs.next(sample_, lane, trial_)) < 0) active &= ~(1u << lane);
+                if ((current[lane] = runs.next(sample_, lane, trial_, known_)) < 0) active &= ~(1u << lane);
             }
         }
     }
@@ -71,13 +72,15 @@ class Newton {
             undamped = undamped & (pivot > least);
             return at_least(at_least(abs(pivot), least), kTiny);
         });
-        Pack size = 0.0, gain = 0.0;
+        Pack size = 0.0, gain = 0.0, from_known = 0.0;
         for (int i = 0; i < p; ++i) {
             size = at_least(abs(newton[i]) * scale[i], size);
+            from_known = at_least(abs(point_[i] + newton[i] - known_[i]) * scale[i], from_known);
             gain -= at.gradient[i] * newton[i];
         }
         const Mask converged = accepted & undamped & (size < rules.tolerance);
-        Mask stopped = converged | (fresh & ~finite);
+        const Mask repeats = accepted & undamped & (size < 1.0) & (from_known < rules.same_minimum);
+        Mask stopped = converged | repeats | (fresh & ~finite);
         // Only a very small gain can be flat, which spares most iterations the power of N.
         const Pack reach = select(undamped, size * size, 1.0), rounding = abs(loss_) * 1e-26;
         if (lanes_of(gain < (sample_.one_unit() * rules.flatness + rounding) * reach)) {
@@ -106,7 +109,7 @@ class Newton {
             step_[i] = step_[i] * shrink;
             trial_[i] = point_[i] + select(stopped, zero_unless(converged, newton[i]), step_[i]);
         }
-        loss_ -= zero_unless(converged, gain * 0.5);
+        loss_ = select(repeats, kInfinity, loss_ - zero_unless(converged, gain * 0.5));
         iterations_ = zero_unless(~stopped, iterations_);
         converged_lanes = lanes_of(converged);
         return lanes_of(stopped);
@@ -116,7 +119,7 @@ class Newton {
     const Model& model_;
     const Dims dims_;
     const Sample sample_;
-    Vector<Dims> trial_, point_, step_;
+    Vector<Dims> trial_, point_, step_, known_;
     Vector<Dims> plain_;  // the Newton step at `point_`, neither lengthened nor cut
     Pack loss_, iterations_;
 };

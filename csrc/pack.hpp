@@ -33,14 +33,15 @@ struct Pack {
 
     Pack() = default;
     SSALT_INLINE Pack(double value) { SSALT_EACH_PART part[i] = value - Native{}; }
-    SSALT_INLINE double get(int lane) const {
-        double value;
-        __builtin_memcpy(&value, reinterpret_cast<const char*>(part) + 8 * lane, 8);
-        return value;
+    // Spelled out, because GCC copies a struct in 16-byte pieces, which stalls the next full-width load.
+    SSALT_INLINE Pack(const Pack& other) { SSALT_EACH_PART part[i] = other.part[i]; }
+    SSALT_INLINE Pack& operator=(const Pack& other) {
+        SSALT_EACH_PART part[i] = other.part[i];
+        return *this;
     }
-    SSALT_INLINE void set(int lane, double value) {
-        __builtin_memcpy(reinterpret_cast<char*>(part) + 8 * lane, &value, 8);
-    }
+    // A vector type may alias its element type.
+    SSALT_INLINE double get(int lane) const { return reinterpret_cast<const double*>(this)[lane]; }
+    SSALT_INLINE void set(int lane, double value) { reinterpret_cast<double*>(this)[lane] = value; }
 };
 
 // The bit patterns of a pack. A comparison gives all ones or all zeros in each lane.

@@ -66,6 +66,7 @@ class Sample {
     }
 
     SSALT_INLINE void copy_lane(const Model& model, int to, const Sample& source, int from) const {
+#pragma GCC unroll 4
         for (Index k = 0, end = size(model); k < end; ++k) packs_[k].set(to, source.packs_[k].get(from));
     }
 

@@ -56,7 +56,7 @@ class Tile {
 
     void run(const DescendTask& task) {
         for (Index pack = 0; pack < packs_; ++pack) load(task.samples, pack);
-        GivenRuns runs{*this, task, rows_.begin, 0};
+        GivenRuns runs{*this, task, rows_.begin, 0, {}};
         newton_.run(task.rules, runs);
     }
 
@@ -86,12 +86,17 @@ class Tile {
         Tile& tile;
         const DescendTask& task;
         Index row, start;
+        double first[Dims::kMost];
 
-        SSALT_INLINE Index next(const Sample& into, int lane, Pack* point) {
+        SSALT_INLINE Index next(const Sample& into, int lane, Pack* point, Pack* known) {
             if (row == tile.rows_.end) return -1;
             const Index run = row * task.starts + start;
             tile.copy_row(row - tile.rows_.begin, into, lane);
-            for (int i = 0; i < tile.dims_.p(); ++i) point[i].set(lane, task.points[run * tile.dims_.p() + i]);
+            for (int i = 0; i < tile.dims_.p(); ++i) {
+                point[i].set(lane, task.points[run * tile.dims_.p() + i]);
+                if (start == 0) first[i] = point[i].get(lane);
+                known[i].set(lane, start == 0 ? kInfinity : first[i]);
+            }
             if (++start == task.starts) start = 0, ++row;
             return run;
         }
@@ -108,7 +113,7 @@ class Tile {
         Outcome* outcome;
         Index row;
 
-        SSALT_INLINE Index next(const Sample& into, int lane, Pack* point) {
+        SSALT_INLINE Index next(const Sample& into, int lane, Pack* point, Pack*) {
             const Index size = tile.rows_.end - tile.rows_.begin;
             while (row < size && outcome[row] != Outcome::converged) ++row;
             if (row == size) return -1;
@@ -130,11 +135,12 @@ class Tile {
         divergence_.sandwich(sample(pack), estimate, task.rules.min_pivot, at);
         Pack steep = 1.0;
         if constexpr (Dims::kShaped) steep = steepness(model_.family, estimate[rates]);
+        const Pack half_power = sample(pack).beta() * 0.5 + 0.5, misfit = at.misfit * half_power * half_power;
         Mask determined = at.regular, sure = sample(pack).beta() <= 1.0;
         for (int i = 0; i < p; ++i) {
             const Pack scale = i < rates ? steep * steep : 1.0;
             determined = determined & (at.covariance[entry(i, i)] * scale < task.rules.max_variance);
-            sure = sure & (at.misfit * at.inverse_j[entry(i, i)] * scale < task.rules.max_doubt);
+            sure = sure & (misfit * at.inverse_j[entry(i, i)] * scale < task.rules.max_doubt);
         }
         const unsigned determined_lanes = lanes_of(determined), sure_lanes = lanes_of(sure);
         Outcome* outcome = task.outcome + rows_of(pack).begin;

@@ -5,6 +5,7 @@ Throughout, u is log exposure and v is log shape.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from statistics import NormalDist
 from typing import NamedTuple, TypeAlias
 
@@ -35,6 +36,7 @@ class Distribution:
     code: int  # its number in the compiled kernels
     steepness_power: float  # the distribution moves with shape**power * u
     hazard: Callable[[Array, Array], Hazard]  # of (u, v)
+    log_hazard: Callable[[Array, Array], Hazard]  # log H, which stays right where H under- or overflows
     log_quantile: Callable[[Array, Array], Triple]  # u at (fraction failed, v), with derivatives in v
     log_mean: Callable[[Array], Triple]  # log mean exposure at v, with derivatives in v
 
@@ -48,15 +50,16 @@ def _location_scale(
     code: int,
     power: int,
     standard_hazard: Callable[[Array], Triple],
+    standard_log_hazard: Callable[[Array], Triple],
     standard_quantile: Callable[[Array], Array],
     log_mean: Callable[[Array], Triple],
 ) -> Distribution:
     """A distribution in which z = shape**power * u has a fixed law."""
 
-    def hazard(u: Array, v: Array) -> Hazard:
+    def spread(standard: Callable[[Array], Triple], u: Array, v: Array) -> Hazard:
         steep = np.exp(np.minimum(power * v, MAX_LOG))
         z = steep * u
-        value, slope, curvature = standard_hazard(z)
+        value, slope, curvature = standard(z)
         mixed = power * (curvature * z + slope)
         return Hazard(value, slope * steep, power * slope * z, curvature * steep**2, mixed * steep, power * mixed * z)
 
@@ -64,7 +67,20 @@ def _location_scale(
         u = standard_quantile(fraction) * np.exp(-power * v)
         return u, -power * u, power**2 * u
 
-    return Distribution(name, code, power, hazard, log_quantile, log_mean)
+    hazard, log_hazard = partial(spread, standard_hazard), partial(spread, standard_log_hazard)
+    return Distribution(name, code, power, hazard, log_hazard, log_quantile, log_mean)
+
+
+def _logs(hazard: Triple, left_tail: Triple) -> Triple:
+    """The log of a hazard. Where it underflows it equals the fraction failed, whose log is `left_tail`."""
+    value, slope, curvature = hazard
+    logs = np.log(value), slope / value, curvature / value - (slope / value) ** 2
+    first, second, third = (np.where(value < 1e-280, *pair) for pair in zip(left_tail, logs, strict=True))
+    return first, second, third
+
+
+def _identity(z: Array) -> Triple:
+    return z, np.ones_like(z), np.zeros_like(z)
 
 
 def _extreme_value_hazard(z: Array) -> Triple:
@@ -83,6 +99,11 @@ def _normal_hazard(z: Array) -> Triple:
     return -log_ndtr(-z), slope, slope * (slope - z)
 
 
+def _normal_log_hazard(z: Array) -> Triple:
+    value, slope, curvature = _normal_hazard(-z)
+    return _logs(_normal_hazard(z), (-value, slope, -curvature))
+
+
 def normal_quantile(fraction: Array) -> Array:
     if np.size(fraction) == 1:  # importing SciPy takes longer than a whole command-line fit
         return np.full(np.shape(fraction), NormalDist().inv_cdf(np.asarray(fraction).item()))
@@ -95,6 +116,10 @@ def _logistic_hazard(z: Array) -> Triple:
     value = np.logaddexp(0, z)
     slope = -np.expm1(-value)
     return value, slope, slope * np.exp(-value)
+
+
+def _logistic_log_hazard(z: Array) -> Triple:
+    return _logs(_logistic_hazard(z), _identity(z))
 
 
 def _logit(fraction: Array) -> Array:
@@ -124,12 +149,22 @@ def _loglogistic_mean(v: Array) -> Triple:
     return np.where(v <= 0, np.inf, np.log(ratio)), ratio * np.cos(angle) - 1, ratio**2 - ratio * np.cos(angle)
 
 
-def _gamma_mean(v: Array) -> Triple:
-    return v, v * 0 + 1, v * 0
-
-
 def _gamma_hazard(u: Array, v: Array) -> Hazard:
     return Hazard(*gamma_hazard(u, v))
+
+
+def _gamma_log_hazard(u: Array, v: Array) -> Hazard:
+    from scipy.special import digamma, gammaln, polygamma
+
+    h, s = _gamma_hazard(u, v), np.exp(v)
+    by_u, by_v = h.u / h.value, h.v / h.value
+    second = h.uu / h.value - by_u**2, h.uv / h.value - by_u * by_v, h.vv / h.value - by_v**2
+    # Where H underflows, the series' first term and the geometric sum of the rest stand in for it.
+    x, tail_v = np.exp(u), s * (u - digamma(s + 1))
+    tail = s * u - x - gammaln(s + 1) - np.log1p(-x / (s + 1))
+    tails = tail, s - x, tail_v, -x, s, tail_v - s**2 * polygamma(1, s + 1)
+    logs = np.log(h.value), by_u, by_v, *second
+    return Hazard(*(np.where(h.value < 1e-280, *pair) for pair in zip(tails, logs, strict=True)))
 
 
 def _gamma_quantile(fraction: Array, v: Array) -> Triple:
@@ -138,18 +173,19 @@ def _gamma_quantile(fraction: Array, v: Array) -> Triple:
     shape = np.exp(v)
     leading = (np.log(fraction) + gammaln(shape + 1)) / shape  # exact to rounding where the quantile underflows
     u = np.where(leading < -50, leading, np.log(np.maximum(gammaincinv(shape, fraction), 1e-300)))
-    h = _gamma_hazard(u, v)
+    h = _gamma_log_hazard(u, v)
     slope = -h.v / h.u
     return u, slope, -(h.vv + 2 * h.uv * slope + h.uu * slope**2) / h.u
 
 
+_EXTREME_VALUE = _extreme_value_hazard, _identity, _extreme_value_quantile
 DISTRIBUTIONS = {
     unit.name: unit
     for unit in (
-        _location_scale("exponential", 0, 0, _extreme_value_hazard, _extreme_value_quantile, _exponential_mean),
-        _location_scale("weibull", 1, 1, _extreme_value_hazard, _extreme_value_quantile, _weibull_mean),
-        _location_scale("lognormal", 2, -1, _normal_hazard, normal_quantile, _lognormal_mean),
-        Distribution("gamma", 3, 0.5, _gamma_hazard, _gamma_quantile, _gamma_mean),
-        _location_scale("loglogistic", 4, 1, _logistic_hazard, _logit, _loglogistic_mean),
+        _location_scale("exponential", 0, 0, *_EXTREME_VALUE, _exponential_mean),
+        _location_scale("weibull", 1, 1, *_EXTREME_VALUE, _weibull_mean),
+        _location_scale("lognormal", 2, -1, _normal_hazard, _normal_log_hazard, normal_quantile, _lognormal_mean),
+        Distribution("gamma", 3, 0.5, _gamma_hazard, _gamma_log_hazard, _gamma_quantile, _identity),
+        _location_scale("loglogistic", 4, 1, _logistic_hazard, _logistic_log_hazard, _logit, _loglogistic_mean),
     )
 }

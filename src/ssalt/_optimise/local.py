@@ -2,7 +2,8 @@
 
 A better minimum would have to lie nearer the data than this one, and so within twice this one's distance from
 them. In the parameters that distance is about sqrt(misfit * J^-1), with misfit = sum pi^(beta-1) (p - pi)^2.
-Its square is the *doubt*. Where it is small in every coordinate the model is nearly linear over the whole
+The loss sees cells as pi^((1+beta)/2), so it is nearly quadratic for about 2/(1+beta) in a log rate. The square
+of the ratio of the two lengths is the *doubt*. Where it is small in every coordinate the model is nearly linear over the whole
 region, and has no second minimum there. benchmarks/global_minimum.py measures the margin of the threshold.
 Above beta = 1 the misfit understates outliers, and nothing is vouched for.
 """
@@ -107,10 +108,14 @@ def one_unit_loss(model: Model, counts: Array, beta: Array) -> Array:
 
 
 def descend(kernels: Kernels, starts: Array, counts: Array, beta: Array, rules: Rules) -> Ends:
-    """A run from each of `starts`, shaped (rows, starts per row, parameters), which it may overwrite."""
+    """A run from each of `starts`, shaped (rows, starts per row, parameters), which it may overwrite.
+
+    A row's first start is the minimum already known: later runs that home in on it are dropped.
+    """
     if engine := getattr(kernels, "engine", None):
         return Ends(starts, *engine.descend(starts, counts, beta, _compiled(rules), kernels.threads))
     rows, each, p = starts.shape
+    known = np.where(np.arange(each)[:, None] > 0, starts[:, :1], np.inf).reshape(-1, p)
     ends = Ends(starts.reshape(-1, p), np.empty(rows * each), np.empty(rows * each, dtype=bool))
     for part in chunks(rows * each, STEPPED_CELLS // counts.shape[1]):
         owners = np.arange(part.start, part.stop) // each
@@ -120,7 +125,7 @@ def descend(kernels: Kernels, starts: Array, counts: Array, beta: Array, rules: 
 
         scale = one_unit_loss(kernels.model, counts[owners], pick(beta, owners))
         with np.errstate(all="ignore"):
-            found = newton.descend(objective, ends.points[part], scale, kernels.model, rules)
+            found = newton.descend(objective, ends.points[part], scale, kernels.model, rules, known[part])
         ends.points[part], ends.loss[part], ends.converged[part] = found
     return Ends(ends.points.reshape(rows, each, p), ends.loss.reshape(rows, each), ends.converged.reshape(rows, each))
 
@@ -129,6 +134,7 @@ def doubt(model: Model, points: Array, counts: Array, beta: Array, at: Sandwich)
     share, weight = model.blocks.shares(counts)
     power = np.maximum(at.expected / np.maximum(weight, TINY), 0) ** beta[:, None]
     misfit = (np.maximum(power, TINY) / np.maximum(at.expected, TINY) * (share - at.expected) ** 2).sum(axis=1)
+    misfit *= ((1 + beta) / 2) ** 2
     return misfit * (np.diagonal(at.inverse_j, axis1=1, axis2=2) * model.step_scales(points) ** 2).max(axis=1)
 
 

@@ -45,8 +45,13 @@ def damped_step(gradient: Array, hessian: Array, scales: Array, rules: Rules) ->
     return step.T, undamped
 
 
-def descend(objective: Objective, starts: Array, one_unit_loss: Array, model: Model, rules: Rules) -> Ends:
-    """Run from each start to a minimum, a plateau or the edge of the parameter space."""
+def descend(
+    objective: Objective, starts: Array, one_unit_loss: Array, model: Model, rules: Rules, known: Array | None = None
+) -> Ends:
+    """Run from each start to a minimum, a plateau or the edge of the parameter space.
+
+    A run that homes in on its `known` minimum is dropped, with an infinite loss.
+    """
     ends = Ends(starts.copy(), np.full(len(starts), np.inf), np.zeros(len(starts), dtype=bool))
     bounds = np.where(np.arange(model.parameters) < model.rates, rules.max_log_rate, rules.max_log_shape)
     runs, point, loss = np.arange(len(starts)), starts, ends.loss.copy()
@@ -76,6 +81,10 @@ def descend(objective: Objective, starts: Array, one_unit_loss: Array, model: Mo
 
         stopped = converged | flat | ~(length > 1e-9) | (np.abs(point) > bounds).any(axis=1)
         stopped |= iteration + 1 == rules.max_iterations
+        if known is not None:
+            from_known = np.abs((point + newton - known[runs]) * scales).max(axis=1)
+            repeats = accepted & undamped & (size < 1) & (from_known < rules.same_minimum)
+            stopped, loss = stopped | repeats, np.where(repeats, np.inf, loss)
         if stopped.any():
             done = runs[stopped]
             ends.points[done] = np.where(converged[:, None], point + newton, point)[stopped]

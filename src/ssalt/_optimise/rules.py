@@ -16,9 +16,10 @@ class Rules(NamedTuple):
     pivot_floor: float = 1e-13  # relative to the diagonal
     max_log_rate: float = 250.0
     max_log_shape: float = 9.0
+    same_minimum: float = 0.1  # a run whose Newton step lands this near a known minimum is dropped
     min_pivot: float = 1e-11  # of J, relative to its diagonal; below it the data do not determine the estimate
     max_variance: float = 1e7  # nor do they above this
-    max_doubt: float = 1.0  # see local.py
+    max_doubt: float = 0.45  # see local.py
     max_iterations: int = 100
 
 

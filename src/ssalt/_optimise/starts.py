@@ -1,0 +1,53 @@
+"""Where the global search starts.
+
+A second minimum is a fit that gives up on some cells to match the others better: a level's rate far down or a
+little up, or a much steeper distribution. The offsets below were chosen to cover the misses of a single run on
+contaminated samples from many designs; benchmarks/global_minimum.py checks them on fresh ones.
+"""
+
+import numpy as np
+
+from ssalt._checks import Array
+from ssalt._model import Model, apply
+from ssalt._optimise.local import closed_form_start, level_totals
+
+# (change of one anchor's log rate, change of the others'); each is tried for every anchor.
+RATE_MOVES = ((2.0, -1.0), (-3.0, 1.0), (-8.0, 0.0))
+# (log steepness, change of one anchor's log rate). A shape can trade against a slope so closely that two far-apart
+# fits are both good, which the doubt cannot see; so even a vouched-for fit gets the glance.
+GLANCE_MOVES = ((1.4, 0.0), (1.4, -1.5), (-1.0, 0.0))
+SHAPE_MOVES = (*GLANCE_MOVES, (2.2, 0.0), (0.0, -6.0), (0.0, 2.0), (2.2, -6.0), (1.4, -3.0), (-1.0, -6.0), (2.2, -3.0))
+
+
+def search_starts(model: Model, counts: Array, thorough: bool = True) -> Array:
+    """Starting points, shaped (rows, starts, parameters)."""
+    centre, axes = closed_form_start(model, counts)[:, None, : model.rates], np.eye(model.rates)
+    if not model.shaped:
+        return centre + np.concatenate([others + (one - others) * axes for one, others in RATE_MOVES])
+    moves = SHAPE_MOVES if thorough else GLANCE_MOVES
+    offsets = [change * axes if change else 0 * axes[:1] for _, change in moves]
+    log_steepness = np.repeat([move[0] for move in moves], [len(offset) for offset in offsets])
+    log_shape = log_steepness / model.distribution.steepness_power
+    return _aim_at_failures(model, counts, centre + np.concatenate(offsets), log_shape)
+
+
+def _aim_at_failures(model: Model, counts: Array, log_rates: Array, log_shape: Array) -> Array:
+    """Move all log rates together until the typical failure has the exposure that the shape expects of it.
+
+    A steep distribution that is off by a little sees no data at all, and its run would stop on the plateau.
+    """
+    blocks = model.blocks
+    failures = counts.take(blocks.interval_cells, axis=1).astype(float)
+    running = failures.cumsum(axis=1)
+    group_ends = np.repeat(blocks.group_offsets[1:] - 1, np.diff(blocks.group_offsets))
+    total = np.maximum(running[:, -1:], 0.5)
+    passing = (running.take(group_ends, axis=1) - running + failures / 2) / total + 1e-9
+    typical_dwells = level_totals(model, passing, blocks.segment_dwells)
+    exposure = (np.exp(apply(model.level_rows, log_rates)) * typical_dwells[:, None]).sum(axis=-1)
+    # Few distinct values, because the gamma's quantile is slow.
+    log_fractions, which = np.unique(np.round(np.log(total[:, 0] / blocks.units(counts) / 2), 1), return_inverse=True)
+    wanted = model.distribution.log_quantile(*np.broadcast_arrays(np.exp(log_fractions)[:, None], log_shape))[0]
+    starts = np.empty((*exposure.shape, model.parameters))
+    starts[..., :-1] = log_rates + (wanted[which] - np.log(exposure))[..., None]
+    starts[..., -1] = log_shape
+    return starts

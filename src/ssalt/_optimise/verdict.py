@@ -1,0 +1,103 @@
+"""Whether an estimate exists, and if not, why."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from ssalt._backends.protocol import Kernels
+from ssalt._checks import Array, shown
+from ssalt._model import Model
+from ssalt._optimise.local import level_failures
+
+
+class Status(IntEnum):
+    """The names, in lower case, are public."""
+
+    OK = 0
+    INVALID_COUNTS = 1
+    NO_FAILURES = 2
+    ALL_IN_FIRST_INTERVAL = 3
+    NO_FAILURES_AT_A_LEVEL = 4
+    NOT_IDENTIFIED = 5
+    MINIMUM_AT_INFINITY = 6
+
+
+STATUS_NAMES = tuple(status.name.lower() for status in Status)
+
+
+def identified(kernels: Kernels) -> bool:
+    """Whether any data from this design could tell the parameters apart: the rank of W at an ordinary point."""
+    model = kernels.model
+    if "identified" not in model.memo:
+        score = kernels.cells(0.3 * np.cos(np.arange(model.parameters, dtype=float))[None])[1][0]
+        directions = score / np.maximum(np.abs(score).max(axis=1, keepdims=True), 1e-300)
+        model.memo["identified"] = np.linalg.matrix_rank(directions, tol=1e-8) == model.parameters
+    return bool(model.memo["identified"])
+
+
+def likely_cause(model: Model, counts: Array) -> Array:
+    """For each row of valid counts, the status that it gets if it turns out to have no estimate."""
+    blocks = model.blocks
+    status = np.full(len(counts), Status.MINIMUM_AT_INFINITY, dtype=np.uint8)
+    failures = level_failures(model, counts)
+    if len(model.level_rows) == model.rates:
+        status[(failures == 0).any(axis=1)] = Status.NO_FAILURES_AT_A_LEVEL
+    openers = blocks.first_cells[blocks.block_opens_group.astype(bool)]
+    status[~np.delete(counts, openers, axis=1).any(axis=1)] = Status.ALL_IN_FIRST_INTERVAL
+    status[~failures.any(axis=1)] = Status.NO_FAILURES
+    return status
+
+
+def is_hopeless(model: Model, cause: Array) -> Array:
+    """Causes that rule an estimate out by themselves."""
+    return (cause != Status.MINIMUM_AT_INFINITY) & (
+        (cause != Status.NO_FAILURES_AT_A_LEVEL) | model.needs_failures_at_every_level
+    )
+
+
+def explain(model: Model, counts: Array, beta: float, status: int, last_point: Array) -> str:
+    """Why the one row of `counts` has no estimate."""
+    if status == Status.NO_FAILURES:
+        return "no unit failed: the failure rate cannot be estimated"
+    if status == Status.ALL_IN_FIRST_INTERVAL:
+        return "every unit failed in the first interval: the failure rate cannot be estimated"
+    if status == Status.NOT_IDENTIFIED:
+        return _explain_design(model)
+    barren = (level_failures(model, counts)[0] == 0).nonzero()[0]
+    if status == Status.NO_FAILURES_AT_A_LEVEL:
+        return f"no failures at stress {_level(model, barren[0])}: the slope cannot be estimated"
+    advice = "; a smaller beta may have an estimate" if beta > 0 else ""
+    if len(barren) == len(model.level_rows) - 1:
+        advice = f"; all failures were at stress {_level(model, np.setdiff1d(range(len(barren) + 1), barren)[0])}"
+    return f"no {model.distribution.name} estimate exists at beta = {beta:g}: {_escape(model, last_point)}{advice}"
+
+
+def _level(model: Model, level: int) -> str:
+    values = ", ".join(map(shown, model.blocks.levels[level]))
+    return values if model.rates == 2 else f"({values})"
+
+
+def _explain_design(model: Model) -> str:
+    if len(model.level_rows) == 1:
+        return f"all units ran at one stress level, {_level(model, 0)}: the slope cannot be estimated"
+    if model.stress_rank < model.rates:
+        return "the stresses do not vary independently of each other: their slopes cannot be told apart"
+    inspections = len(model.blocks.interval_cells)
+    return (
+        f"this design cannot identify the {model.parameters} parameters of the {model.distribution.name} model: "
+        f"its {inspections} inspection{'s' * (inspections > 1)} cannot tell them apart"
+    )
+
+
+def _escape(model: Model, point: Array) -> str:
+    """Which way the best run was heading."""
+    if not np.isfinite(point).all():
+        return "the loss has no minimum that the data determine"
+    if model.shaped and abs(point[-1]) > 2.5:
+        return f"the loss keeps falling, or is flat, as the shape goes to {'infinity' if point[-1] > 0 else 'zero'}"
+    log_rates = model.level_rows @ point[: model.rates]
+    if log_rates.min() < -10:
+        level, limit = log_rates.argmin(), "zero"
+    else:
+        level, limit = log_rates.argmax(), "infinity"
+    return f"the loss keeps falling, or is flat, as the failure rate at stress {_level(model, level)} goes to {limit}"
