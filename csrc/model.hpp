@@ -78,7 +78,7 @@ struct DescendTask {
 struct FitTask {
     Samples samples;
     Rules rules;
-    const double* starts;  // null for the closed-form start
+    const double* starts;  // null, or NaN in a row, for the closed-form start
     const double *transform, *offset;
     double *estimate, *covariance;
     Outcome* outcome;

@@ -63,10 +63,11 @@ class Tile {
     void run(const FitTask& task) {
         for (Index pack = 0; pack < packs_; ++pack) {
             const unsigned valid = load(task.samples, pack), failed_everywhere = starter_.tally(sample(pack));
-            if (task.starts)
-                read_point(task.starts, pack);
-            else
-                starter_.start(sample(pack), point(pack));
+            starter_.start(sample(pack), point(pack));
+            for (int i = 0; task.starts && i < dims_.p(); ++i) {
+                const Pack given = read(task.starts + i, pack);
+                point(pack)[i] = select(given == given, given, point(pack)[i]);
+            }
             const unsigned hopeful = model_.needs_failures_at_every_level ? failed_everywhere : kAllLanes;
             Outcome* outcome = task.outcome + rows_of(pack).begin;
             // `converged` marks the rows to be run; those that do not converge lose it.
@@ -180,9 +181,12 @@ class Tile {
         into.copy_lane(model_, lane, sample(pack_of(row)), lane_of(row));
     }
 
+    SSALT_INLINE Pack read(const double* column, Index pack) const {
+        return gather([&](int lane) { return column[row_of(rows_of(pack), lane) * dims_.p()]; });
+    }
+
     const Pack* read_point(const double* points, Index pack) const {
-        for (int i = 0; i < dims_.p(); ++i)
-            point(pack)[i] = gather([&](int lane) { return points[row_of(rows_of(pack), lane) * dims_.p() + i]; });
+        for (int i = 0; i < dims_.p(); ++i) point(pack)[i] = read(points + i, pack);
         return point(pack);
     }
 

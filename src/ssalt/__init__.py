@@ -1,5 +1,36 @@
 """Robust inference for step-stress accelerated life tests."""
 
 from ssalt import datasets
+from ssalt._backends import available_backends, get_backend, use_backend
+from ssalt._batch import BatchFit, fit_many
+from ssalt._compare import Comparison, compare_distributions
 from ssalt._data import Design, LifeTest
 from ssalt._errors import InputError, MissingDependencyError, NotEstimableError, SsaltError, SsaltWarning
+from ssalt._files.store import load
+from ssalt._fit import Fit, fit
+from ssalt._inference.goodness import GoodnessOfFit
+from ssalt._inference.hypotheses import HypothesisTest
+from ssalt._inference.intervals import Estimate
+from ssalt._inference.precision import Ellipse
+from ssalt._kernels import dpd_loss, jacobian, jk_matrices, probabilities
+from ssalt._planning import Plan, plan
+from ssalt._power import contiguous_power, efficiency, influence, power, units_for_power
+from ssalt._simulate import Contamination, simulate
+from ssalt._study import Study, study
+from ssalt._tuning import Tuning, tune_beta
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BatchFit", "Comparison", "Contamination", "Design", "Ellipse", "Estimate", "Fit", "GoodnessOfFit",
+    "HypothesisTest", "InputError", "LifeTest", "MissingDependencyError", "NotEstimableError", "Plan", "SsaltError",
+    "SsaltWarning", "Study", "Summary", "Tuning", "available_backends", "compare_distributions", "contiguous_power",
+    "datasets", "dpd_loss", "efficiency", "fit", "fit_many", "from_r", "get_backend", "influence", "jacobian",
+    "jk_matrices", "load", "plan", "plot", "power", "probabilities", "read", "run_r", "simulate", "study", "tune_beta",
+    "units_for_power", "use_backend",
+]  # fmt: skip
+
+# Pickles and reprs name a class by its module, and only this one is public.
+for _name in __all__:
+    if isinstance(_item := globals().get(_name), type):
+        _item.__module__ = __name__

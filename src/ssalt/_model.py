@@ -92,6 +92,13 @@ class Model:
             raise InputError(f"{name} must give all {len(self.relations)} stresses, got {check.shown(stress)}")
         return values
 
+    def one_stress(self, stress: ArrayLike, name: str) -> Array:
+        """One condition: a number, or a vector for several stresses."""
+        values = self.stress_array(stress, name)
+        if values.size != len(self.relations):
+            raise InputError(f"{name} must be one condition, got {check.shown(stress)}")
+        return values.reshape(-1 if values.size > 1 else ())
+
     def rate_rows(self, stress: Array) -> Array:
         """Rows a for which a @ point is the log rate at each stress, in units of the test's length."""
         rows = np.zeros((*stress.shape[:-1], self.parameters))

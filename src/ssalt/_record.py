@@ -26,7 +26,7 @@ def plain(value: Any) -> Any:
 
 def _same(left: Any, right: Any) -> bool:
     if isinstance(left, np.ndarray | float) and isinstance(right, np.ndarray | float):
-        return np.array_equal(left, right, equal_nan=np.asarray(left).dtype.kind == "f")
+        return np.array_equal(left, right, equal_nan=np.result_type(left, right).kind == "f")
     if isinstance(left, tuple) and isinstance(right, tuple):
         return len(left) == len(right) and all(map(_same, left, right))
     return type(left) is type(right) and bool(left == right)
@@ -76,15 +76,19 @@ class Tabular(Record):
     def _title(self) -> str:
         return type(self).__name__
 
+    def _notes(self) -> list[str]:
+        return []
+
     def to_frame(self) -> Any:
         """The table as a pandas DataFrame."""
         return require("pandas", "to_frame()").DataFrame(dict(self._columns()))
 
     def __repr__(self) -> str:
-        return f"{printable(self._title())}\n{text_table(self._columns(), _MAX_SHOWN_ROWS)}"
+        return "\n".join([printable(self._title()), text_table(self._columns(), _MAX_SHOWN_ROWS), *self._notes()])
 
     def _repr_html_(self) -> str:
-        return f"<p>{html.escape(self._title())}</p>{html_table(self._columns(), _MAX_SHOWN_ROWS)}"
+        title, *notes = (f"<p>{html.escape(line)}</p>" for line in (self._title(), *self._notes()))
+        return "".join([title, html_table(self._columns(), _MAX_SHOWN_ROWS), *notes])
 
 
 def printable(text: str) -> str:

@@ -13,7 +13,7 @@ from ssalt._optimise.surface import Surface
 class Hypothesis:
     """It is linear in theta0 and the shape, and so not in their logs, where the optimiser works."""
 
-    def __init__(self, model: Model, matrix: ArrayLike, d: ArrayLike, name: str = "M") -> None:
+    def __init__(self, model: Model, matrix: ArrayLike, d: ArrayLike, name: str = "M", check_feasible: bool = True) -> None:
         self.model, p = model, model.parameters
         self.matrix = check.finite(name, matrix)
         if self.matrix.ndim not in (1, 2) or len(self.matrix) != p or not self.matrix.size:
@@ -29,7 +29,8 @@ class Hypothesis:
         self.d = np.broadcast_to(values, self.rank).copy()
         self._positive = np.isin(np.arange(p), [0, model.rates])  # theta0 and the shape
         self.reduced = self._reduce(name)
-        self._check_feasible()
+        if check_feasible:
+            self._check_feasible()
 
     def _reduce(self, name: str) -> Array:
         """[M' d] in reduced echelon form, slopes first, so that theta0 and the shape appear as little as they can."""
@@ -56,6 +57,12 @@ class Hypothesis:
                 names = " and ".join(np.array(self.model.names("theta"))[own > 0])
                 raise InputError(f"the hypothesis is infeasible: {names} must be positive, and d = {check.shown(self.d)}")
 
+    @property
+    def fixed_parameters(self) -> Array:
+        """Those whose value the hypothesis gives outright."""
+        weights = self.reduced[:, :-1]
+        return weights[np.count_nonzero(weights, axis=1) == 1].any(axis=0)
+
     def surface(self) -> Surface:
         model = self.model
         weights, d = self.reduced[:, :-1].copy(), self.reduced[:, -1].copy()
@@ -77,9 +84,9 @@ class Hypothesis:
         return Surface(equations, model.transform[curved])
 
 
-def constraint_of(model: Model, constraint: object) -> Hypothesis | None:
+def constraint_of(model: Model, constraint: object, name: str = "constraint") -> Hypothesis | None:
     if constraint is None:
         return None
     if not isinstance(constraint, tuple | list) or len(constraint) != 2:
-        raise InputError(f"constraint must be a pair (M, d), got {check.shown(constraint)}")
+        raise InputError(f"{name} must be a pair (M, d), got {check.shown(constraint)}")
     return Hypothesis(model, *constraint)

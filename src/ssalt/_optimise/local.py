@@ -141,7 +141,8 @@ def doubt(model: Model, points: Array, counts: Array, beta: Array, at: Sandwich)
 def fit(kernels: Kernels, counts: Array, beta: Array, starts: Array | None, out: Estimates, linear_coef: bool) -> None:
     """Fill `out` with each row's local minimum, covariance and `Outcome`.
 
-    With `linear_coef` they are reported as (log theta0, theta1..., log shape) instead of on the point scale.
+    A row of `starts` that is NaN gets the closed-form start. With `linear_coef` the results
+    are reported as (log theta0, theta1..., log shape) instead of on the point scale.
     """
     model = kernels.model
     transform, offset = (model.transform, model.offset) if linear_coef else (model.identity, model.origin)
@@ -167,7 +168,8 @@ def _stepped_fit(kernels: Kernels, counts: Array, beta: Array, starts: Array | N
     if not len(rows):
         return
     counts, beta = counts[rows].astype(float), pick(beta, rows)
-    starts = closed_form_start(model, counts) if starts is None else starts[rows]
+    cold = closed_form_start(model, counts)
+    starts = cold if starts is None else np.where(np.isnan(starts[rows]), cold, starts[rows])
     ends = descend(kernels, starts[:, None], counts, beta, RULES)
     out.points[rows] = points = ends.points[:, 0]
     at = sandwich(kernels, points, counts, beta)

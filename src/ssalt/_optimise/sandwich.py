@@ -16,6 +16,7 @@ class Sandwich(NamedTuple):
     inverse_j: Array  # under a constraint, the P that takes its place
     influence: Array  # of each cell
     expected: Array  # each cell's expected share of the units
+    regular: Array  # whether J could be inverted
     determined: Array  # whether the data determine the estimate
 
 
@@ -48,4 +49,4 @@ def sandwich(kernels: Kernels, points: Array, counts: Array, beta: Array, tangen
         covariance = gram(expected, influence) / kernels.model.blocks.units(counts)[:, None, None]
         variances = np.diagonal(covariance, axis1=1, axis2=2) * kernels.model.step_scales(points) ** 2
     determined = regular & (variances < RULES.max_variance).all(axis=1)
-    return Sandwich((covariance + covariance.swapaxes(1, 2)) / 2, inverse_j, influence, expected, determined)
+    return Sandwich((covariance + covariance.swapaxes(1, 2)) / 2, inverse_j, influence, expected, regular, determined)

@@ -62,7 +62,7 @@ def explain(model: Model, counts: Array, beta: float, status: int, last_point: A
     if status == Status.ALL_IN_FIRST_INTERVAL:
         return "every unit failed in the first interval: the failure rate cannot be estimated"
     if status == Status.NOT_IDENTIFIED:
-        return _explain_design(model)
+        return explain_design(model)
     barren = (level_failures(model, counts)[0] == 0).nonzero()[0]
     if status == Status.NO_FAILURES_AT_A_LEVEL:
         return f"no failures at stress {_level(model, barren[0])}: the slope cannot be estimated"
@@ -77,7 +77,7 @@ def _level(model: Model, level: int) -> str:
     return values if model.rates == 2 else f"({values})"
 
 
-def _explain_design(model: Model) -> str:
+def explain_design(model: Model) -> str:
     if len(model.level_rows) == 1:
         return f"all units ran at one stress level, {_level(model, 0)}: the slope cannot be estimated"
     if model.stress_rank < model.rates:

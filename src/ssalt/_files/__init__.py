@@ -1,0 +1,1 @@
+"""Reading tests from the files that labs keep, and storing fits."""

@@ -1,0 +1,1 @@
+"""Inference from estimates, a row per data set: intervals, tests and diagnostics."""

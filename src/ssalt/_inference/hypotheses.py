@@ -1,0 +1,133 @@
+"""Z, Wald and Rao tests of M' theta = d."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ssalt._backends.numpy_kernels import gram, tilted_scores
+from ssalt._checks import Array
+from ssalt._errors import InputError
+from ssalt._inference.solution import Solution, solved
+from ssalt._model import Model, apply, congruent, theta_factors, theta_of
+from ssalt._optimise.hypothesis import Hypothesis
+from ssalt._optimise.sandwich import invert
+from ssalt._record import Tabular
+
+ALTERNATIVES = ("two-sided", "less", "greater")
+
+
+class HypothesisTest(Tabular):
+    """A test's statistic, p-value and degrees of freedom. For a batch the first two are arrays."""
+
+    _fields = ("method", "hypothesis", "alternative", "statistic", "pvalue", "df")
+    method: str
+    hypothesis: str
+    alternative: str
+    statistic: Any
+    pvalue: Any
+    df: int
+
+    def _title(self) -> str:
+        side = "" if self.alternative == "two-sided" else f", against {self.alternative}"
+        return f"{self.method} test of {self.hypothesis}{side}"
+
+    def _columns(self) -> dict[str, Any]:
+        statistic = np.atleast_1d(self.statistic)
+        return {"statistic": statistic, "df": np.full(len(statistic), self.df), "pvalue": np.atleast_1d(self.pvalue)}
+
+
+def describe(hypothesis: Hypothesis) -> str:
+    names = hypothesis.model.names("theta")
+    equations = []
+    for column, d in zip(hypothesis.matrix.T, hypothesis.d, strict=True):
+        terms = [name if weight == 1 else f"{weight:g} {name}" for weight, name in zip(column, names, strict=True) if weight]
+        equations.append(f"{' + '.join(terms).replace('+ -', '- ')} = {d:g}")
+    return " and ".join(equations)
+
+
+def normal_tail(z: Array) -> Array:
+    if z.size == 1:  # importing SciPy takes longer than a whole command-line fit
+        return np.full(z.shape, math.erfc(z.item() / math.sqrt(2)) / 2)
+    from scipy.special import ndtr
+
+    return ndtr(-z)
+
+
+def chi_square_tail(statistic: Array, df: int) -> Array:
+    if df == 1:
+        return 2 * normal_tail(np.sqrt(statistic))
+    from scipy.special import chdtrc
+
+    return chdtrc(df, statistic)
+
+
+def p_value(method: str, statistic: Array, df: int, alternative: str = "two-sided") -> Array:
+    if method != "Z":
+        return chi_square_tail(statistic, df)
+    if alternative == "two-sided":
+        return 2 * normal_tail(np.abs(statistic))
+    return normal_tail(statistic if alternative == "greater" else -statistic)
+
+
+def departures(model: Model, points: Array, equations: Array) -> tuple[Array, Array]:
+    """M' theta - d and its gradient in the point, for rows [M' d]; each equation is scaled to keep both in range."""
+    coef = model.coef(points)
+    weights = equations[:, :-1]
+    used = weights.any(axis=0)  # theta0 may have overflowed without mattering
+    gradient = (weights * np.where(used, theta_factors(coef), 0)[:, None]) @ model.coef_jacobian(coef)
+    size = np.abs(gradient).max(axis=2)
+    if not (np.isfinite(size) & (size > 0)).all():
+        raise InputError("theta0 is too small or too large to test in these units; move the origin of stress nearer")
+    return (apply(weights, np.where(used, theta_of(coef), 0)) - equations[:, -1]) / size, gradient / size[..., None]
+
+
+def _demand_free(solution: Solution, hypothesis: Hypothesis) -> None:
+    if (fixed := solution.constraint) is not None:
+        try:
+            Hypothesis(solution.model, np.c_[fixed.matrix, hypothesis.matrix], np.r_[fixed.d, hypothesis.d])
+        except InputError:
+            raise InputError("the fit's constraint already decides this hypothesis; test it on the free fit") from None
+
+
+def _quadratic(matrix: Array, vectors: Array) -> Array:
+    inverse, regular = invert(matrix)
+    return np.where(regular, (apply(inverse, vectors) * vectors).sum(axis=1), np.nan)
+
+
+def z_statistic(solution: Solution, hypothesis: Hypothesis) -> Array:
+    if hypothesis.rank != 1:
+        raise InputError(f"m must be one vector, got {hypothesis.rank} columns; the Wald test takes several")
+    _demand_free(solution, hypothesis)
+    gap, gradient = departures(solution.model, solution.points, np.c_[hypothesis.matrix.T, hypothesis.d])
+    return gap[:, 0] / np.sqrt(congruent(gradient, solution.covariance)[:, 0, 0])
+
+
+def wald_statistic(solution: Solution, hypothesis: Hypothesis) -> Array:
+    _demand_free(solution, hypothesis)
+    gap, gradient = departures(solution.model, solution.points, hypothesis.reduced)
+    return _quadratic(congruent(gradient, solution.covariance), gap)
+
+
+def rao_statistic(solution: Solution, hypothesis: Hypothesis) -> Array:
+    """N U' Q (Q' K Q)^-1 Q' U at the restricted estimate; NaN where there is none.
+
+    Q is J^-1 M times a square matrix, which cancels.
+    """
+    fixed = solution.constraint
+    if fixed is not None and not (fixed.rank == hypothesis.rank and np.allclose(fixed.reduced, hypothesis.reduced, atol=0)):
+        raise InputError("the Rao test of a restricted fit can only test its own constraint")
+    restricted, ok = solved(solution.kernels, solution.counts, solution.beta, hypothesis)
+    statistic = np.full(len(ok), np.nan)
+    if ok.any():
+        blocks, points, counts = solution.model.blocks, restricted.points, restricted.counts
+        expected, j, centred = tilted_scores(solution.kernels, points, counts, restricted.beta)
+        inverse_j, regular = invert(j)
+        normals = hypothesis.surface().equations(points, np.arange(len(points)))[1]
+        scores = centred @ inverse_j @ normals.swapaxes(1, 2)
+        mean = (blocks.shares(counts)[0][..., None] * scores).sum(axis=1)
+        statistic[ok] = np.where(regular, blocks.units(counts) * _quadratic(gram(expected, scores), mean), np.nan)
+    return statistic
+
+
+STATISTICS = {"Z": z_statistic, "Wald": wald_statistic, "Rao": rao_statistic}

@@ -1,0 +1,87 @@
+"""What the covariance says beyond single intervals: influence, efficiency and the confidence ellipse."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssalt import _checks as check
+from ssalt._checks import Array
+from ssalt._errors import InputError
+from ssalt._inference.hypotheses import departures
+from ssalt._inference.solution import Solution
+from ssalt._model import apply, congruent, theta_factors
+from ssalt._optimise.hypothesis import Hypothesis
+from ssalt._record import Record
+
+
+def influence(solution: Solution, scale: str) -> Array:
+    """J^-1 W' D^(beta-1) (1_j - pi) for each cell j of the one row."""
+    coef = solution.model.coef(solution.points[0])
+    on_coef = apply(solution.model.coef_jacobian(coef), solution.sandwich().influence[0])
+    return on_coef * theta_factors(coef) if check.choice("scale", scale, ("theta", "coef")) == "theta" else on_coef
+
+
+def contrast(solution: Solution, m: ArrayLike, d: float | None) -> tuple[Array, Array]:
+    """m' theta - d and its gradient in the point, both over its standard error. Without d the first is 0."""
+    model = solution.model
+    hypothesis = Hypothesis(model, m, 1.0 if d is None else d, "m", check_feasible=d is not None)
+    if hypothesis.rank != 1:
+        raise InputError(f"m must be one vector, got {hypothesis.rank} columns")
+    gap, gradient = departures(model, solution.points, np.c_[hypothesis.matrix.T, hypothesis.d])
+    se = np.sqrt(congruent(gradient, solution.covariance)[0, 0, 0])
+    if not se > 1e-7 * np.sqrt(np.abs(solution.covariance).max()) * (solution.constraint is not None):
+        raise InputError("the fit's constraint fixes m' theta, so it has no Z statistic")
+    return gap[0, 0] / se * (d is not None), gradient[0, 0] / se
+
+
+def z_influence(solution: Solution, m: ArrayLike) -> Array:
+    return solution.sandwich().influence[0] @ contrast(solution, m, None)[1]
+
+
+def efficiency(solution: Solution) -> float:
+    """sqrt(det Sigma_0 / det Sigma_beta), over the directions that a constraint leaves free."""
+    free = solution.model.parameters - (solution.constraint.rank if solution.constraint else 0)
+    mle, robust = (
+        np.linalg.eigvalsh(each.sandwich().covariance[0])[::-1][:free]
+        for each in (solution._replace(beta=np.zeros(1)), solution)
+    )
+    return float(np.sqrt(np.prod(mle / robust)))
+
+
+class Ellipse(Record):
+    """The confidence region (x - center)' cov^-1 (x - center) <= the chi-square quantile, for two parameters."""
+
+    _fields = ("names", "center", "cov", "level", "area")
+    names: tuple[str, str]
+    center: Array
+    cov: Array
+    level: float
+    area: float
+    _se: Array
+    _correlation: float
+
+    def boundary(self, points: int = 200) -> Array:
+        """A closed curve, shaped (points, 2)."""
+        angles = np.linspace(0, 2 * np.pi, check.count("points", points, least=3, most=10**7))[:, None]
+        phases = np.array([0, np.arccos(self._correlation)])
+        return self.center + np.sqrt(_chi_square_2(self.level)) * self._se * np.cos(angles + phases)
+
+    def contains(self, point: ArrayLike) -> Array:
+        """Whether each point (the last axis holds its two values) is inside."""
+        values = check.finite("point", point)
+        if values.shape[-1:] != (2,):
+            raise InputError(f"point must be ({', '.join(self.names)}), got {check.shown(point)}")
+        x, y = np.moveaxis((values - self.center) / self._se, -1, 0)
+        return x**2 - 2 * self._correlation * x * y + y**2 <= _chi_square_2(self.level) * (1 - self._correlation**2)
+
+
+def _chi_square_2(level: float) -> float:
+    return float(-2 * np.log1p(-level))
+
+
+def ellipse(names: tuple[str, str], center: Array, cov: Array, level: float) -> Ellipse:
+    se = np.sqrt(np.diag(cov))
+    if not (np.isfinite(se) & (se > 0)).all():
+        raise InputError(f"{' or '.join(names)} has no finite, positive error on this scale; try scale='coef'")
+    correlation = float(np.clip(cov[0, 1] / se[0] / se[1], -1, 1))
+    area = float(np.pi * _chi_square_2(level) * se[0] * se[1] * np.sqrt(1 - correlation**2))
+    return Ellipse(names=names, center=center, cov=cov, level=level, area=area, _se=se, _correlation=correlation)

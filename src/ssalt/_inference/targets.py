@@ -1,0 +1,173 @@
+"""The quantities that users estimate, each a smooth function g of the point and a scale that turns g into it."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssalt import _checks as check
+from ssalt._checks import Array
+from ssalt._data import Design
+from ssalt._distributions import Hazard, Triple
+from ssalt._errors import InputError
+from ssalt._model import Model, apply
+
+
+class Scale(NamedTuple):
+    natural: Callable[[Array], Array]
+    slope: Callable[[Array], Array]  # |d natural / d g|
+    shifted: Callable[[Array, Array], Array]  # the transformed interval's limit, for (g, a multiple of its error)
+    lowest: float
+    highest: float
+
+
+def _shifted_logit(log_hazard: Array, shift: Array) -> Array:
+    hazard = np.exp(np.minimum(log_hazard, 700))
+    per_failure = np.where(hazard > 1e-200, hazard / -np.expm1(-hazard), 1)
+    logit = np.log(per_failure) - log_hazard - hazard + per_failure * shift
+    return np.exp(-np.logaddexp(0, -logit))
+
+
+LINEAR = Scale(lambda g: g, np.ones_like, np.add, -np.inf, np.inf)
+LOGARITHMIC = Scale(np.exp, np.exp, lambda g, shift: np.exp(g + shift), 0, np.inf)
+LOG_HAZARD = Scale(lambda g: np.exp(-np.exp(g)), lambda g: np.exp(g - np.exp(g)), _shifted_logit, 0, 1)
+
+
+class Target(NamedTuple):
+    """An array of quantities. Its functions take points, and for each the flat index of a quantity."""
+
+    name: str
+    at: dict[str, Array]  # the arguments, broadcast to `shape`
+    shape: tuple[int, ...]
+    scale: Scale
+    inner: Callable[[Array, Array], tuple[Array, Array, Array | float]]  # a log rate or exposure u, and derivatives
+    outer: Callable[[Array, Array, Array], Hazard]  # g of (u, log shape, index), and derivatives
+    reach: float = 60.0  # a change of g beyond which a limit counts as unbounded
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape))
+
+    def gradient(self, model: Model, points: Array, which: Array) -> tuple[Array, Array]:
+        u, slope, _ = self.inner(points, which)
+        g = self.outer(u, model.log_shape(points), which)
+        gradient = g.u[:, None] * slope
+        if model.shaped:
+            gradient[:, -1] += g.v
+        return g.value, gradient
+
+    def hessian(self, model: Model, points: Array, which: Array) -> Array:
+        u, slope, bend = self.inner(points, which)
+        g = self.outer(u, model.log_shape(points), which)
+        hessian = g.u[:, None, None] * bend + g.uu[:, None, None] * slope[:, :, None] * slope[:, None, :]
+        if model.shaped:
+            hessian[:, -1, :] += g.uv[:, None] * slope
+            hessian[:, :, -1] += g.uv[:, None] * slope
+            hessian[:, -1, -1] += g.vv
+        return hessian
+
+
+def _linear(rows: Array, offsets: Array | float = 0.0) -> Callable[[Array, Array], tuple[Array, Array, float]]:
+    shifts = np.broadcast_to(offsets, rows.shape[:-1]).reshape(-1)
+    rows = rows.reshape(-1, rows.shape[-1])
+    return lambda points, which: ((rows[which] * points).sum(axis=1) + shifts[which], rows[which], 0.0)
+
+
+def _itself(u: Array, log_shape: Array, which: Array) -> Hazard:
+    zero = np.zeros_like(u)
+    return Hazard(u, zero + 1, zero, zero, zero, zero)
+
+
+def _broadcast(model: Model, stresses: dict[str, Any], others: dict[str, Array]) -> tuple[dict[str, Array], list[Array]]:
+    """The arguments in their common shape, and the rate rows of each stress argument."""
+    arrays = {name: model.stress_array(value, name) for name, value in stresses.items()}
+    shapes = {name: array.shape[:-1] for name, array in arrays.items()} | {n: a.shape for n, a in others.items()}
+    try:
+        shape = np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        raise InputError(f"the arguments' shapes do not broadcast: {shapes}") from None
+    at = {}
+    for name, array in arrays.items():
+        for column in range(array.shape[-1]):
+            at[name if array.shape[-1] == 1 else f"{name}{column + 1}"] = np.broadcast_to(array[..., column], shape)
+    at |= {name: np.broadcast_to(array, shape) for name, array in others.items()}
+    return at, [np.broadcast_to(model.rate_rows(array), (*shape, model.parameters)) for array in arrays.values()]
+
+
+def _life(model: Model, name: str, at: dict[str, Array], rows: Array, exposure: Callable[..., Triple]) -> Target:
+    """log life = log of the exposure that it takes - log rate."""
+
+    def outer(log_rate: Array, log_shape: Array, which: Array) -> Hazard:
+        value, slope, bend = exposure(log_shape, which)
+        zero = np.zeros_like(log_rate)
+        return Hazard(value - log_rate, zero - 1, slope, zero, zero, bend)
+
+    return Target(name, at, rows.shape[:-1], LOGARITHMIC, _linear(rows, model.offset[0]), outer)
+
+
+def mean_life(model: Model, stress: ArrayLike) -> Target:
+    at, (rows,) = _broadcast(model, {"stress": stress}, {})
+    return _life(model, "mean_life", at, rows, lambda log_shape, _: model.distribution.log_mean(log_shape))
+
+
+def quantile(model: Model, q: ArrayLike, stress: ArrayLike) -> Target:
+    fractions = check.finite("q", q)
+    check.demand("q", fractions, (fractions > 0) & (fractions < 1), "a fraction failed, strictly between 0 and 1")
+    at, (rows,) = _broadcast(model, {"stress": stress}, {"q": fractions})
+    flat = at["q"].reshape(-1)
+    return _life(model, "quantile", at, rows, lambda v, which: model.distribution.log_quantile(flat[which], v))
+
+
+def _times(time: ArrayLike) -> Array:
+    times = check.finite("time", time)
+    check.demand("time", times, times >= 0, "at least 0")
+    return times
+
+
+def _survival(model: Model, at: dict[str, Array], inner: Callable[..., Any]) -> Target:
+    started = at["time"].reshape(-1) > 0
+
+    def outer(u: Array, log_shape: Array, which: Array) -> Hazard:
+        value, *derivatives = model.distribution.log_hazard(u, log_shape)
+        return Hazard(np.where(started[which], value, -np.inf), *(part * started[which] for part in derivatives))
+
+    return Target("reliability", at, at["time"].shape, LOG_HAZARD, inner, outer)
+
+
+def reliability(model: Model, time: ArrayLike, stress: ArrayLike) -> Target:
+    at, (rows,) = _broadcast(model, {"stress": stress}, {"time": _times(time)})
+    return _survival(model, at, _linear(rows, np.log(np.where(at["time"] > 0, at["time"], 1)) + model.offset[0]))
+
+
+def reliability_curve(model: Model, time: ArrayLike, design: object) -> Target:
+    if design is None and len(model.designs) == 1:
+        design = model.designs[0]
+    if not isinstance(design, Design) or len(design.stress_names) != len(model.relations):
+        raise InputError(f"design must be a Design with {len(model.relations)} stresses, got {check.shown(design)}")
+    times, rows = _times(time), model.rate_rows(design._levels)
+    ends = np.where(times > 0, times, 1).reshape(-1, 1)
+    dwells = np.diff(np.minimum(ends, np.r_[0, design.change_times, np.inf]), axis=1) / model.blocks.time_unit
+
+    def log_exposure(points: Array, which: Array) -> tuple[Array, Array, Array]:
+        terms = np.log(dwells[which]) + apply(rows, points)
+        total = np.logaddexp.reduce(terms, axis=1)
+        weights = np.exp(terms - total[:, None])
+        slope = apply(rows.T, weights)
+        return total, slope, (rows.T * weights[:, None]) @ rows - slope[:, :, None] * slope[:, None, :]
+
+    return _survival(model, {"time": times}, log_exposure)
+
+
+def acceleration_factor(model: Model, stress: ArrayLike, use_stress: ArrayLike) -> Target:
+    at, (raised, usual) = _broadcast(model, {"stress": stress, "use_stress": use_stress}, {})
+    return Target("acceleration_factor", at, raised.shape[:-1], LOGARITHMIC, _linear(raised - usual), _itself)
+
+
+def parameter(model: Model, index: int, scale: str = "coef") -> Target:
+    is_shape = index == model.rates
+    logged = is_shape or (index == 0 and scale == "theta")
+    row = model.transform[index]
+    reach = 5.0 if is_shape else 60.0 * float(np.abs(row).max())
+    inner = _linear(row, model.offset[index])
+    return Target(model.names(scale)[index], {}, (), LOGARITHMIC if logged else LINEAR, inner, _itself, reach)
