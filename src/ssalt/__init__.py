@@ -1,11 +1,12 @@
 """Robust inference for step-stress accelerated life tests."""
 
-from ssalt import datasets
+from ssalt import datasets, plot
 from ssalt._backends import available_backends, get_backend, use_backend
 from ssalt._batch import BatchFit, fit_many
 from ssalt._compare import Comparison, compare_distributions
 from ssalt._data import Design, LifeTest
 from ssalt._errors import InputError, MissingDependencyError, NotEstimableError, SsaltError, SsaltWarning
+from ssalt._files.reader import read
 from ssalt._files.store import load
 from ssalt._fit import Fit, fit
 from ssalt._inference.goodness import GoodnessOfFit
@@ -15,6 +16,7 @@ from ssalt._inference.precision import Ellipse
 from ssalt._kernels import dpd_loss, jacobian, jk_matrices, probabilities
 from ssalt._planning import Plan, plan
 from ssalt._power import contiguous_power, efficiency, influence, power, units_for_power
+from ssalt._present.summary import Summary
 from ssalt._simulate import Contamination, simulate
 from ssalt._study import Study, study
 from ssalt._tuning import Tuning, tune_beta

@@ -82,7 +82,8 @@ class Design(Record):
 
     @cached_property
     def _identity(self) -> tuple[Any, ...]:
-        return (self.stress + 0.0).tobytes(), self.change_times.tobytes(), self.inspections.tobytes(), self.stress_names
+        """Labels are no part of it."""
+        return (self.stress + 0.0).tobytes(), self.change_times.tobytes(), self.inspections.tobytes()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Design) and self._identity == other._identity

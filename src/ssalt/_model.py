@@ -70,7 +70,7 @@ class Model:
         self.identity, self.origin = np.eye(self.parameters), np.zeros(self.parameters)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _cached_model, (self.designs, self.breaks, self.distribution.name, self.relations)
+        return _cached_model, (self.designs, self.breaks, self.distribution.name, self.relations, *self.stress_names)
 
     @property
     def stress_names(self) -> tuple[str, ...]:
@@ -184,8 +184,9 @@ def _anchors(rows: Array) -> tuple[list[int], Array]:
 
 @lru_cache(maxsize=64)
 def _cached_model(
-    designs: tuple[Design, ...], breaks: tuple[Breaks, ...], distribution: str, relations: tuple[str, ...]
+    designs: tuple[Design, ...], breaks: tuple[Breaks, ...], distribution: str, relations: tuple[str, ...], *labels: str
 ) -> Model:
+    """`labels` only tell cached models apart, since designs that differ in them alone are equal."""
     if any(len(design.stress_names) != len(relations) for design in designs):
         raise InputError(f"all groups must have the same number of stresses; the first has {len(relations)}")
     inspections = sum(len(design.inspections) for design in designs)
@@ -199,7 +200,7 @@ def build_model(
 ) -> Model:
     relations = relation_names(relation, len(designs[0].stress_names))
     name = check.choice("distribution", distribution, DISTRIBUTIONS)
-    model = _cached_model(designs, breaks or ((),) * len(designs), name, relations)
+    model = _cached_model(designs, breaks or ((),) * len(designs), name, relations, *designs[0].stress_names)
     warn_if_celsius(relations, model.blocks.levels)
     return model
 

@@ -1,0 +1,5 @@
+import sys
+
+from ssalt._cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Text, pages and commands for people."""
