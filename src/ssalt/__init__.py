@@ -17,6 +17,7 @@ from ssalt._kernels import dpd_loss, jacobian, jk_matrices, probabilities
 from ssalt._planning import Plan, plan
 from ssalt._power import contiguous_power, efficiency, influence, power, units_for_power
 from ssalt._present.summary import Summary
+from ssalt._r.embedded import from_r, run_r
 from ssalt._simulate import Contamination, simulate
 from ssalt._study import Study, study
 from ssalt._tuning import Tuning, tune_beta
@@ -34,5 +35,5 @@ __all__ = [
 
 # Pickles and reprs name a class by its module, and only this one is public.
 for _name in __all__:
-    if isinstance(_item := globals().get(_name), type):
+    if isinstance(_item := globals()[_name], type):
         _item.__module__ = __name__

@@ -113,7 +113,8 @@ def _parser() -> _Parser:
     r = command("r", _r, "run an R script in embedded R, with library(ssalt) ready")
     r.add_argument("script", metavar="SCRIPT.R")
     r.add_argument("args", nargs=argparse.REMAINDER, metavar="ARGS")
-    command("setup-r", _setup_r, "install the rpy2 that suits this R, and the R package for Rscript")
+    setup = command("setup-r", _setup_r, "install the rpy2 that suits this R, and the R package for Rscript")
+    setup.add_argument("--library", metavar="DIR", help="the R library to install into (default: R's own choice)")
     return parser
 
 
@@ -198,7 +199,7 @@ def _r(options: argparse.Namespace) -> None:
 def _setup_r(options: argparse.Namespace) -> None:
     from ssalt._r.install import set_up
 
-    set_up()
+    set_up(options.library)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -201,8 +201,8 @@ def ellipse(fit: Fit, level: float = 0.95, scale: str = "coef", parameters: Any 
 CHARTS = {chart.__name__: chart for chart in (failure_curve, probability, life_stress, residuals, beta_path, influence, ellipse)}
 
 
-def chart_of(name: str, fit: object, **options: Any) -> Chart:
+def chart_of(which: str, fit: object, **options: Any) -> Chart:
     if not isinstance(fit, Fit):
         raise InputError(f"fit must be a Fit, got {check.shown(fit)}")
-    make: Any = CHARTS[check.choice("which", name, CHARTS)]
+    make: Any = CHARTS[check.choice("which", which, CHARTS)]
     return make(fit, **options)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ssalt import datasets
+from ssalt._checks import count
 from ssalt._data import Design
 from ssalt._errors import InputError
 from ssalt._files.disk import as_path, write_text
@@ -72,7 +73,7 @@ def _simulate(truth: str, kind: str, epsilon: float, units: int, pilot: float | 
         units,
         BETAS if pilot is None else "iterated",
         runs,
-        seed,
+        np.random.SeedSequence([seed, units]),  # shared along epsilon, which smooths the curves
         contamination=Contamination(2, epsilon, kind),
         hypothesis=([0, 1], SLOPES["level"]),
         pilot=pilot or 0.0,
@@ -140,6 +141,7 @@ def reproduce(directory: str | os.PathLike[str], runs: int = 1000, seed: int = 1
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    seed = count("seed", seed)
     scenarios = list(_scenarios())
     results = with_progress((_simulate(*scenario, runs, seed) for scenario in scenarios), len(scenarios), None)
     records = list(itertools.chain.from_iterable(results))

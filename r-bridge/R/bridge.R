@@ -1,0 +1,114 @@
+#' ssalt: robust inference for step-stress life tests
+#'
+#' Start with [ssalt_life_test()] or [ssalt_read()], then [ssalt_fit()]. Every function calls the Python package
+#' of the same name. Under `ssalt r script.R` that Python is the host. Under Rscript or RStudio it is reached through
+#' reticulate: `RETICULATE_PYTHON` names it, and otherwise the one that ran `ssalt setup-r` is used.
+#'
+#' @section Conditions:
+#' Errors have the class `ssalt_error`, and one of `ssalt_input_error`, `ssalt_not_estimable_error`,
+#' `ssalt_setup_error` and `ssalt_python_error`. Warnings have the class `ssalt_warning`.
+#' @keywords internal
+"_PACKAGE"
+
+bridge <- new.env()
+
+fail <- function(message, class, call = NULL) {
+  stop(errorCondition(message, class = c(class, "ssalt_error"), call = call))
+}
+
+connect_reticulate <- function() {
+  if (!requireNamespace("reticulate", quietly = TRUE)) {
+    fail(
+      "ssalt needs reticulate here. Run install.packages(\"reticulate\"), or run the script with `ssalt r`.",
+      "ssalt_setup_error"
+    )
+  }
+  recorded <- system.file("python-path", package = "ssalt")
+  if (nzchar(recorded) && !nzchar(Sys.getenv("RETICULATE_PYTHON")) && !reticulate::py_available()) {
+    Sys.setenv(RETICULATE_PYTHON = readLines(recorded))
+  }
+  # R's library path can make the Python that reticulate probes load another Python's libpython.
+  library_path <- Sys.getenv("LD_LIBRARY_PATH", NA)
+  if (!is.na(library_path) && !reticulate::py_available()) {
+    on.exit(Sys.setenv(LD_LIBRARY_PATH = library_path))
+    Sys.setenv(LD_LIBRARY_PATH = sub(".*/usr/lib/[^:]*-linux-gnu(:|$)", "", library_path))
+  }
+  table <- tryCatch(reticulate::import("ssalt._r.table"), error = function(error) {
+    fail(paste0(
+      "The Python package ssalt was not found (", trimws(conditionMessage(error)), "). ",
+      "Run `ssalt setup-r`, or set RETICULATE_PYTHON to the Python that has it, and restart R."
+    ), "ssalt_setup_error")
+  })
+  table$call
+}
+
+transport <- function() {
+  if (is.null(bridge$transport)) {
+    bridge$transport <- if (is.null(getOption("ssalt.transport"))) connect_reticulate() else getOption("ssalt.transport")
+  }
+  bridge$transport
+}
+
+# Leaves behind what tibbles and data.tables attach, and gives text one encoding.
+portable <- function(x) {
+  if (is.data.frame(x)) {
+    structure(lapply(x, portable), names = enc2utf8(names(x)), class = "data.frame")
+  } else if (inherits(x, "ssalt_fit")) {
+    structure(list(state = x$state), class = "ssalt_fit")
+  } else if (is.list(x)) {
+    structure(lapply(unclass(x), portable), class = oldClass(x))
+  } else if (is.character(x)) {
+    enc2utf8(x)
+  } else {
+    x
+  }
+}
+
+python <- function(name, arguments, call = sys.call(-1)) {
+  request <- serialize(list(name, portable(arguments)), NULL, xdr = FALSE, version = 2)
+  reply <- unserialize(transport()(request))
+  for (message in reply[["warnings"]]) {
+    warning(warningCondition(message, class = "ssalt_warning", call = call))
+  }
+  if (!is.null(reply[["error"]])) {
+    fail(reply[["error"]], reply[["class"]], call)
+  }
+  reply[["value"]]
+}
+
+# Calls Python with the caller's own arguments, less those named in `without`.
+forward <- function(name, without = NULL) {
+  frame <- parent.frame()
+  wanted <- setdiff(names(formals(sys.function(sys.parent()))), c(without, "..."))
+  arguments <- sapply(wanted, get, envir = frame, simplify = FALSE)
+  python(name, arguments, sys.call(sys.parent()))
+}
+
+# A seed from R's generator, so that set.seed() governs Python's too.
+seed <- function(rng, needed = TRUE) {
+  if (!is.null(rng)) rng else if (needed) sample.int(.Machine$integer.max, 1) else 0
+}
+
+#' Choose the back end
+#'
+#' @param name `"cpp"`, `"cython"` or `"numpy"`.
+#' @param instruction_set For `"cpp"`: `"avx2"`, `"baseline"` or `"neon"`. By default the fastest.
+#' @return The back end in use; those that are installed; and, invisibly, the one that was in use before.
+#' @examples
+#' before <- ssalt_use_backend("numpy")
+#' ssalt_get_backend()
+#' ssalt_use_backend(before)
+#' @export
+ssalt_get_backend <- function() forward("get_backend")
+
+#' @rdname ssalt_get_backend
+#' @export
+ssalt_available_backends <- function() forward("available_backends")
+
+#' @rdname ssalt_get_backend
+#' @export
+ssalt_use_backend <- function(name, instruction_set = NULL) {
+  before <- ssalt_get_backend()
+  forward("use_backend")
+  invisible(before)
+}
