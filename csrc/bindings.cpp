@@ -117,6 +117,14 @@ class Engine {
         return py::make_tuple(j, k);
     }
 
+    Out<double> start(py::array counts, int threads) const {
+        const double no_beta = 0;
+        const HeldSamples samples(model_, counts, In<double>(1, &no_beta));
+        Out<double> points({samples.rows, Index{model_.parameters}});
+        launch(kernels_.start, StartTask{samples.view, points.mutable_data()}, samples.rows, 1, threads);
+        return points;
+    }
+
     py::tuple descend(Out<double> points, py::array counts, In<double> beta, const Rules& rules, int threads) const {
         const HeldSamples samples(model_, counts, beta);
         const Index rows = samples.rows, starts = points.shape(1);
@@ -194,6 +202,7 @@ PYBIND11_MODULE(_core, module) {
         .def("cells", &Engine::cells)
         .def("derivatives", &Engine::derivatives)
         .def("information", &Engine::information)
+        .def("start", &Engine::start)
         .def("descend", &Engine::descend, arg("points").noconvert(), arg("counts"), arg("beta"), arg("rules"),
              arg("threads"))
         .def("fit", &Engine::fit, arg("counts"), arg("beta"), arg("starts"), arg("rules"), arg("transform"),

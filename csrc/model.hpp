@@ -63,6 +63,11 @@ struct InformationTask {
     double *j, *k;
 };
 
+struct StartTask {
+    Samples samples;
+    double* points;
+};
+
 // Newton runs from `starts` points per row, which are overwritten with where each run ended. A row's first
 // point is the minimum already known: a later run that homes in on it is dropped, with an infinite loss.
 struct DescendTask {
@@ -98,6 +103,7 @@ struct Kernels {
     void (*cells)(const Model&, const CellsTask&, Rows, void* scratch);
     void (*derivatives)(const Model&, const DerivativesTask&, Rows, void* scratch);
     void (*information)(const Model&, const InformationTask&, Rows, void* scratch);
+    void (*start)(const Model&, const StartTask&, Rows, void* scratch);
     void (*descend)(const Model&, const DescendTask&, Rows, void* scratch);
     void (*fit)(const Model&, const FitTask&, Rows, void* scratch);
     void (*math)(MathFunction, const double* in, double* out, Index size);

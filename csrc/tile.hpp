@@ -54,6 +54,15 @@ class Tile {
         }
     }
 
+    void run(const StartTask& task) {
+        for (Index pack = 0; pack < packs_; ++pack) {
+            load(task.samples, pack);
+            starter_.tally(sample(pack));
+            starter_.start(sample(pack), point(pack));
+            for (int i = 0; i < dims_.p(); ++i) write(point(pack)[i], pack, task.points + i, dims_.p());
+        }
+    }
+
     void run(const DescendTask& task) {
         for (Index pack = 0; pack < packs_; ++pack) load(task.samples, pack);
         GivenRuns runs{*this, task, rows_.begin, 0, {}};

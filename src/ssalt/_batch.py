@@ -110,7 +110,7 @@ class BatchFit(Inference, Tabular):
                 if status.any() or not np.allclose(points, model.point(coef), atol=1e-6):
                     raise InputError("counts has been changed since fit_many was called, and this method needs it")
             else:
-                jacobian = model.point_jacobian(coef) if model.shaped else model.inverse_transform
+                jacobian = model.point_jacobian(coef)
                 counts, points, covariance = np.empty((len(rows), 0)), model.point(coef), congruent(jacobian, self.cov[rows])
             yield rows, Solution(model, counts, beta, points, covariance, self._constraint, self._threads)
 

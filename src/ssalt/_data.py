@@ -138,6 +138,8 @@ class LifeTest(Tabular):
     ----------
     survivors
         Units still working at the last inspection, those withdrawn there included.
+    counts
+        The failures, then the survivors: a row as `fit_many` takes it.
 
     Examples
     --------
@@ -153,6 +155,7 @@ class LifeTest(Tabular):
     withdrawn: Array
     name: str | None
     survivors: int
+    counts: Array
 
     def __init__(
         self,
@@ -175,7 +178,8 @@ class LifeTest(Tabular):
         # Taking units off at the last inspection is the same as ending the test.
         survivors = total - failed_sum - removed_sum + int(removed[-1])
         removed[-1] = 0
-        super().__init__(design=design, failures=failed, units=total, withdrawn=removed, name=name, survivors=survivors)
+        counts = np.append(failed, survivors)
+        super().__init__(design=design, failures=failed, units=total, withdrawn=removed, name=name, survivors=survivors, counts=counts)
 
     @classmethod
     def from_times(
@@ -199,11 +203,6 @@ class LifeTest(Tabular):
         ends = _checked_design(design).inspections
         failures = np.bincount(np.searchsorted(ends, exact), minlength=len(ends) + 1)[:-1]
         return cls(design, failures, units, withdrawn, name=name)
-
-    @property
-    def counts(self) -> Array:
-        """The failures, then the survivors: a row as `fit_many` takes it."""
-        return np.append(self.failures, self.survivors)
 
     def _title(self) -> str:
         label = "" if self.name is None else f" {self.name}"

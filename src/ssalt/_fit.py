@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -53,6 +52,8 @@ class Fit(Inference, Tabular):
     tests: tuple[LifeTest, ...]
     beta: float
     beta_rule: str | None
+    coef: Array
+    cov: Array
     _solution: Solution
 
     @property
@@ -65,20 +66,6 @@ class Fit(Inference, Tabular):
 
     def _pieces(self, size: int, with_counts: bool) -> Iterator[tuple[Array, Solution]]:
         yield np.zeros(1, dtype=np.intp), self._solution._replace(threads=thread_count(None))
-
-    @cached_property
-    def coef(self) -> Array:
-        return read_only(self._model.coef(self._solution.points[0]))
-
-    @cached_property
-    def cov(self) -> Array:
-        model = self._model
-        jacobian = model.coef_jacobian(self.coef) if model.shaped else model.transform
-        cov = congruent(jacobian, self._solution.covariance[0])
-        if self._solution.constraint is not None:
-            fixed = self._solution.constraint.fixed_parameters
-            cov[fixed] = cov[:, fixed] = 0
-        return read_only(cov)
 
     @property
     def se(self) -> Array:
@@ -235,7 +222,12 @@ def fit_counts(
     if status[0]:
         reason = verdict.explain(model, counts, beta, status[0], points[0])
         raise NotEstimableError(reason if constraint is None else f"under this constraint, {reason}")
-    return Fit(tests=tests, beta=beta, beta_rule=rule, _solution=Solution(model, counts, betas, points, covariance, constraint))
+    coef = model.coef(points[0])
+    cov = congruent(model.coef_jacobian(coef), covariance[0])
+    if constraint is not None:
+        cov[constraint.fixed_parameters] = cov[:, constraint.fixed_parameters] = 0
+    solution = Solution(model, counts, betas, points, covariance, constraint)
+    return Fit(tests=tests, beta=beta, beta_rule=rule, coef=coef, cov=cov, _solution=solution)
 
 
 def rising_life_notes(result: Fit) -> list[str]:

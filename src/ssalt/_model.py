@@ -25,11 +25,21 @@ from ssalt._relations import relation_names, to_x, warn_if_celsius
 
 def apply(matrix: Array, vectors: Array) -> Array:
     """matrix @ vector over the last axis. Unlike BLAS, it rounds the same wherever a row stands in a batch."""
-    return (matrix * vectors[..., None, :]).sum(axis=-1)
+    if vectors.ndim == 1 and matrix.ndim == 2:
+        return matrix.dot(vectors)
+    if vectors.size < 64 * vectors.shape[-1]:
+        return (matrix * vectors[..., None, :]).cumsum(axis=-1)[..., -1]
+    total = matrix[..., 0] * vectors[..., :1]  # the same sums in the same order; NumPy reduces a short axis slowly
+    for k in range(1, vectors.shape[-1]):
+        total += matrix[..., k] * vectors[..., k : k + 1]
+    return total
 
 
 def congruent(matrix: Array, symmetric: Array) -> Array:
     """matrix @ symmetric @ matrix', exactly symmetric."""
+    if matrix.ndim == symmetric.ndim == 2:  # a single fit: dot has a third of matmul's overhead
+        product = matrix.dot(symmetric).dot(matrix.T)
+        return (product + product.T.copy()) * 0.5
     product = matrix @ symmetric @ matrix.swapaxes(-1, -2)
     return (product + product.swapaxes(-1, -2)) / 2
 
@@ -124,11 +134,11 @@ class Model:
 
     def coef_jacobian(self, coef: Array) -> Array:
         """d coef / d point."""
-        return self._shape_factors(coef)[..., :, None] * self.transform
+        return self._shape_factors(coef)[..., :, None] * self.transform if self.shaped else self.transform
 
     def point_jacobian(self, coef: Array) -> Array:
         """d point / d coef."""
-        return self.inverse_transform / self._shape_factors(coef)[..., None, :]
+        return self.inverse_transform / self._shape_factors(coef)[..., None, :] if self.shaped else self.inverse_transform
 
     def _shape_factors(self, coef: Array) -> Array:
         return np.where(np.arange(self.parameters) < self.rates, 1.0, coef)
@@ -209,10 +219,9 @@ def model_and_counts(tests: Sequence[LifeTest], distribution: object, relation: 
     """The model of some groups, and their cell counts as one row."""
     breaks = tuple([breaks_of(test.withdrawn) for test in tests])
     model = build_model(tuple([test.design for test in tests]), distribution, relation, breaks)
-    if len(tests) > 1:
-        check.count("the groups' total of units", sum(test.units for test in tests))
-    if not any(breaks):
-        return model, np.concatenate([part for test in tests for part in (test.failures, (test.survivors,))])[None]
+    if len(tests) == 1 and not breaks[0]:
+        return model, tests[0].counts[None]
+    check.count("the groups' total of units", sum(test.units for test in tests))
     failures = np.concatenate([test.failures for test in tests])[None]
     withdrawn = np.concatenate([test.withdrawn for test in tests])
     return model, model.blocks.cell_counts(failures, withdrawn, np.array([test.units for test in tests]))

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "*", "."}
+MISSING = {"na", "n/a", "nan", "null", "none", "-", "--", "–", "—", "*", "."}
 INFINITE = {"inf", "+inf", "infinity", "∞"}
 
 _NUMBER = re.compile(r"([+-]?[.,]?\d[\d.,' ’]*?(?:[eE][+-]?\d+)?) ?([^\W\d_]{1,8}|° ?[CFK]?|%(?: ?RH)?)?", re.ASCII)

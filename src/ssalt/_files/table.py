@@ -15,6 +15,7 @@ from ssalt._files.headers import Roles, is_row_number
 from ssalt._files.sources import Cell, Row, Sheet
 
 COUNT_ROLES = ("failures", "cumulative", "removed", "survivors", "count", "tested")
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]?|#{3,}")
 _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|somme|totale?|Σ)\b.{0,30}", re.IGNORECASE)
 
 
@@ -50,35 +51,50 @@ class Table:
         texts = (numerals.split_unit(cell) for cell in cells if isinstance(cell, str))
         self._marks = {decimal} if decimal else numerals.marks_shown(text[0] for text in texts if text)
         self._check_totals(totals)
+        self._drop_summed_row()
         self._warn_of_unused()
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def _data_rows(self, sheet: Sheet) -> Iterator[Row]:
-        """Without comments, notes, repeats of the header, and a line of units under it."""
-        for position, (number, cells) in enumerate(sheet.rows):
-            filled = [cell for cell in cells if cell is not None]
-            first = label(filled[0])
-            is_note = len(filled) == 1 and len(self._numeric) > 1 and first[0].isalpha() and not re.search(r"\d[,;\t|]\d", first)
-            is_comment = first.startswith("#") and not any(_is_number(cell) for k, cell in enumerate(cells) if k in self._times)
+        """Without comments, repeats of the header, a line of units under it, and notes above or below the data."""
+        started, note = False, None
+        for number, cells in sheet.rows:
+            first, *others = (label(cell) for cell in cells if cell is not None)
             cells += [None] * (len(self.header) - len(cells))
-            in_use = [label(cells[k]) for k in self._numeric if not _is_blank(cells[k])]
-            is_units = position == 0 and in_use and all(re.fullmatch(r"[^\d]{1,12}", text) for text in in_use) and len(self._numeric) > 1
-            if is_note or is_units or (is_comment and sheet.delimiter) or cells == self.header:
-                continue
-            if len(cells) > len(self.header) and any(map(_is_number, cells[len(self.header) :])):
+            in_use = [cells[k] for k in self._numeric if cells[k] is not None]
+            is_wide = len(self._numeric) > 1  # in a lone column, text may be a mistyped value
+            if not any(map(_is_number, in_use)):
+                is_comment = first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first)
+                is_units = is_wide and not started and not re.search(r"\d", "".join(map(label, in_use)))
+                if is_comment or is_units or cells == self.header:
+                    continue
+                if is_wide and not others and not first[0].isdigit() and not re.search(r"\d[,;\t|]\d", first):
+                    note = note or ((number, first) if started else None)
+                    continue
+            if note:
+                raise InputError(f"row {note[0]} holds {shown(note[1])} amid the data: delete it, or if it heads a group, use a group column")
+            if any(map(_is_number, cells[len(self.header) :])):
                 raise InputError(
                     f"row {number} has {len(cells)} cells and the header {len(self.header)}: "
                     "is there an unquoted comma in a number, or a header missing?"
                 )
+            started = True
             yield number, cells
 
     def _is_total(self, cells: list[Cell]) -> bool:
-        if any(_is_number(cells[k]) for k in self._times):
-            return False
+        has_time = any(_is_number(cells[k]) for k in self._times)
+        labels = [cells[k] for k in (0, *self.roles.get("group", []))] if has_time else cells
         unlabelled = all(cells[k] is None for k in (*self._times, *self.roles.get("stress", []))) and len(self.rows) > 1
-        return unlabelled or any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in cells)
+        return unlabelled or any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in labels)
+
+    def _drop_summed_row(self) -> None:
+        """A sum dragged across every column, times and stresses too, needs no label to be known."""
+        if len(self) > 2 and len(self._numeric) > 2:
+            columns = (self._column(k, is_count=False) for k in self._numeric)
+            if all(np.isclose(np.nansum(column[:-1]), np.nansum(column[-1:]), rtol=1e-9, atol=0) for column in columns):
+                self.rows.pop()
 
     def _check_totals(self, totals: list[tuple[int, Row]]) -> None:
         """A totals row is dropped only if it is one: of all rows, or of those since the last."""
@@ -88,7 +104,7 @@ class Table:
                 for position, (number, cells) in totals:
                     stated, sums = self._value(number, column, cells[column])[0], [values[since:position].sum(), values.sum()]
                     if not math.isnan(stated) and stated not in sums:
-                        cause = f"this row has no time, so it should be a total, but the rows sum to {shown(sums[1])}"
+                        cause = f"this row looks like a total, but the rows sum to {shown(sums[1])}"
                         self._refuse(number, column, cells[column], cause)
                     since = position
 

@@ -92,7 +92,7 @@ def _mean_squared_error_rule(
 ) -> Choice:
     model, ok = kernels.model, path.status == Status.OK
     coef = model.coef(path.points)
-    jacobian = model.coef_jacobian(coef) if model.shaped else model.transform
+    jacobian = model.coef_jacobian(coef)
     variances = ((jacobian @ path.covariance) * jacobian).sum(axis=-1) * theta_factors(coef) ** 2
     theta, variance = theta_of(coef), np.where(ok, variances.sum(axis=-1), np.inf)
     first = solve(kernels, counts, np.array([rule.pilot]), constraint)

@@ -9,11 +9,12 @@ from ssalt import _checks as check
 from ssalt._checks import Array, Seed
 from ssalt._inference.hypotheses import chi_square_tail
 from ssalt._inference.intervals import MAX_RESAMPLES
-from ssalt._inference.solution import Solution
+from ssalt._inference.solution import Solution, solved
 from ssalt._model import Model, apply
 from ssalt._record import Tabular, cell_text
 
 SMALL_EXPECTED = 5  # below it the chi-square law is not trusted
+MAX_OUTLIERS = 10
 FALSE_ALARM_RATE = 0.05  # of naming any outlier in a clean test
 
 
@@ -22,7 +23,7 @@ class GoodnessOfFit(Tabular):
 
     `statistic` and `pvalue` are Pearson's. `residuals` are observed minus expected over that difference's standard
     error, which allows for the fitting. `outliers` are the cells, from 0, that lie further out than 1 clean test
-    in 20 would show. With no degrees of freedom left, the p-values are NaN.
+    in 20 would show, worst first. With no degrees of freedom left, the p-values are NaN.
     """
 
     _fields = (
@@ -95,12 +96,48 @@ def degrees_of_freedom(solution: Solution) -> Array:
     return free - solution.model.parameters + (solution.constraint.rank if solution.constraint else 0)
 
 
+def _residual_sizes(solution: Solution) -> Array:
+    """The absolute standardised Pearson and deviance residuals of one row."""
+    terms, variances = cell_statistics(solution.counts[0], expected_counts(solution)[0]), residual_variances(solution)[0]
+    # A cell that the fit must reproduce has no residual to speak of.
+    return np.sqrt(np.divide(terms, variances, out=np.zeros_like(terms), where=variances > 1e-9))
+
+
+def _repaired(solution: Solution, cells: list[int]) -> Solution | None:
+    """The fit with `cells` holding what the other cells expect of them."""
+    for cell in cells[::-1] * 6:
+        counts = solution.counts.astype(float)
+        gap = (counts - expected_counts(solution))[0, cell] / max(residual_variances(solution)[0, cell], 0.2)
+        counts[0, cell] = max(np.rint(counts[0, cell] - gap), counts[0, cell] // 4)
+        if counts[0, cell] != solution.counts[0, cell]:
+            solution, ok = solved(solution.kernels, counts, solution.beta, solution.constraint)
+            if not ok[0]:
+                return None
+    return solution
+
+
+def _outliers(solution: Solution, cells: int, df: int) -> Array:
+    """One at a time, repairing each: a bad cell would otherwise make its neighbours look bad too."""
+    threshold = -NormalDist().inv_cdf(FALSE_ALARM_RATE / 2 / cells)
+    found: list[int] = []
+    current: Solution | None = solution
+    while current is not None and len(found) < min(df, MAX_OUTLIERS):
+        pearson, deviance = _residual_sizes(current)
+        # Where little is expected Pearson's residual has far too long a tail, so the deviance's must agree.
+        pearson[found] = pearson[np.minimum(pearson, deviance) <= threshold] = 0
+        if not pearson.any():
+            break
+        found.append(int(pearson.argmax()))
+        current = _repaired(current, found)
+    return np.array(found, dtype=np.intp)
+
+
 def goodness_of_fit(solution: Solution, names: list[str], method: str, resamples: int, rng: Seed) -> GoodnessOfFit:
     check.choice("method", method, ("auto", "chi-square", "bootstrap"))
     resamples, generator = check.count("resamples", resamples, least=1, most=MAX_RESAMPLES), check.generator(rng)
     observed, expected = solution.counts[0], expected_counts(solution)[0]
-    terms, df = cell_statistics(observed, expected), int(degrees_of_freedom(solution)[0])
-    statistics, failed = terms.sum(axis=1), 0
+    statistics, df = cell_statistics(observed, expected).sum(axis=1), int(degrees_of_freedom(solution)[0])
+    failed = 0
     in_use = solution.model.blocks.block_units(solution.counts)[0] > 0
     if method == "auto":
         method = "bootstrap" if expected[in_use].min() < SMALL_EXPECTED else "chi-square"
@@ -114,11 +151,6 @@ def goodness_of_fit(solution: Solution, names: list[str], method: str, resamples
         pvalues = (1 + (drawn >= statistics[:, None] * (1 - 1e-9)).sum(axis=1)) / (1 + drawn.shape[1])
         failed = resamples - drawn.shape[1]
 
-    variances = residual_variances(solution)[0]
-    # A cell that the fit must reproduce has no residual to speak of.
-    sizes = np.sqrt(np.divide(terms, variances, out=np.zeros_like(terms), where=variances > 1e-9))
-    # The deviance residual names the outliers: where little is expected, Pearson's has far too long a tail.
-    threshold = -NormalDist().inv_cdf(FALSE_ALARM_RATE / 2 / in_use.sum())
     return GoodnessOfFit(
         statistic=float(statistics[0]),
         pvalue=float(pvalues[0]),
@@ -129,7 +161,7 @@ def goodness_of_fit(solution: Solution, names: list[str], method: str, resamples
         failed_resamples=failed,
         observed=observed.astype(np.int64),
         expected=expected,
-        residuals=np.sign(observed - expected) * sizes[0] + 0.0,
-        outliers=(sizes.min(axis=0) > threshold).nonzero()[0],
+        residuals=np.sign(observed - expected) * _residual_sizes(solution)[0] + 0.0,
+        outliers=_outliers(solution, int(in_use.sum()), df),
         _cells=cell_labels(solution.model, names),
     )

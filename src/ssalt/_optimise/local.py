@@ -77,9 +77,11 @@ def level_failures(model: Model, counts: Array) -> Array:
     return level_totals(model, counts.take(blocks.interval_cells, axis=1), blocks.segment_dwells / lengths)
 
 
-def closed_form_start(model: Model, counts: Array) -> Array:
+def closed_form_start(kernels: Kernels, counts: Array) -> Array:
     """Each level's failures over its time at risk, then a weighted line through their logs. The shape is 1."""
-    blocks = model.blocks
+    if engine := getattr(kernels, "engine", None):
+        return engine.start(counts, kernels.threads)
+    model, blocks = kernels.model, kernels.model.blocks
     running = counts.cumsum(axis=1, dtype=float)
     at_risk = running.take(blocks.survivor_cells[blocks.cell_blocks], axis=1) - running + counts / 2 + 1e-3
     risk = level_totals(model, at_risk.take(blocks.interval_cells, axis=1), blocks.segment_dwells)
@@ -168,7 +170,7 @@ def _stepped_fit(kernels: Kernels, counts: Array, beta: Array, starts: Array | N
     if not len(rows):
         return
     counts, beta = counts[rows].astype(float), pick(beta, rows)
-    cold = closed_form_start(model, counts)
+    cold = closed_form_start(kernels, counts)
     starts = cold if starts is None else np.where(np.isnan(starts[rows]), cold, starts[rows])
     ends = descend(kernels, starts[:, None], counts, beta, RULES)
     out.points[rows] = points = ends.points[:, 0]

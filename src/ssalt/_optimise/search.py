@@ -82,7 +82,7 @@ def _search(
 ) -> None:
     model = kernels.model
     known = apply(model.inverse_transform, out.points[rows] - model.offset) if linear_coef else out.points[rows]
-    starts = np.concatenate([known[:, None], search_starts(model, counts, thorough)], axis=1)
+    starts = np.concatenate([known[:, None], search_starts(kernels, counts, thorough)], axis=1)
     ends = local.descend(kernels, starts, counts, beta, SEARCH_RULES)
     ends.loss[:, 0] -= np.nan_to_num(np.abs(ends.loss[:, 0]), posinf=0) * RULES.loss_noise  # it wins a tie
     winners = ends.loss.argmin(axis=1)
@@ -96,11 +96,11 @@ def _search(
     out.status[rows[moved]] = np.where(polished.status <= Outcome.CONVERGED, Status.OK, cause)
 
 
-def surface_starts(model: Model, counts: Array, surface: Surface, rows: Array, centre: Array) -> Array:
+def surface_starts(kernels: Kernels, counts: Array, surface: Surface, rows: Array, centre: Array) -> Array:
     """The search's starts; and `centre` moved onto the surface freely, and with each coordinate held back."""
-    mobilities = [np.ones(model.parameters), *(1 - (1 - 1e-6) * np.eye(model.parameters))]
+    mobilities = [np.ones(centre.shape[1]), *(1 - (1 - 1e-6) * kernels.model.identity)]
     moved = np.stack([project(surface, centre, rows, mobility) for mobility in mobilities], axis=1)
-    return np.concatenate([moved, search_starts(model, counts)], axis=1)
+    return np.concatenate([moved, search_starts(kernels, counts)], axis=1)
 
 
 def _solve_restricted(kernels: Kernels, counts: Array, beta: Array, surface: Surface, out: Estimates) -> None:
@@ -110,7 +110,7 @@ def _solve_restricted(kernels: Kernels, counts: Array, beta: Array, surface: Sur
     if not len(rows):
         return
     counts, beta = counts[rows].astype(float), pick(beta, rows)
-    starts = surface_starts(model, counts, surface, rows, local.closed_form_start(model, counts))
+    starts = surface_starts(kernels, counts, surface, rows, local.closed_form_start(kernels, counts))
     best = minimise_on(kernels, surface, starts, rows, counts, beta)
     at = sandwich(kernels, best.points, counts, beta, surface.tangents(best.points))
     out.points[rows], out.covariance[rows] = best.points, at.covariance

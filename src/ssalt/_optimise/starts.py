@@ -7,6 +7,7 @@ contaminated samples from many designs; benchmarks/global_minimum.py checks them
 
 import numpy as np
 
+from ssalt._backends.protocol import Kernels
 from ssalt._checks import Array
 from ssalt._model import Model, apply
 from ssalt._optimise.local import closed_form_start, level_totals
@@ -19,9 +20,10 @@ GLANCE_MOVES = ((1.4, 0.0), (1.4, -1.5), (-1.0, 0.0))
 SHAPE_MOVES = (*GLANCE_MOVES, (2.2, 0.0), (0.0, -6.0), (0.0, 2.0), (2.2, -6.0), (1.4, -3.0), (-1.0, -6.0), (2.2, -3.0))
 
 
-def search_starts(model: Model, counts: Array, thorough: bool = True) -> Array:
+def search_starts(kernels: Kernels, counts: Array, thorough: bool = True) -> Array:
     """Starting points, shaped (rows, starts, parameters)."""
-    centre, axes = closed_form_start(model, counts)[:, None, : model.rates], np.eye(model.rates)
+    model = kernels.model
+    centre, axes = closed_form_start(kernels, counts)[:, None, : model.rates], np.eye(model.rates)
     if not model.shaped:
         return centre + np.concatenate([others + (one - others) * axes for one, others in RATE_MOVES])
     moves = SHAPE_MOVES if thorough else GLANCE_MOVES

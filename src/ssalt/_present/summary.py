@@ -107,7 +107,7 @@ def _stress_effect(fit: Fit) -> dict[str, Section]:
 
 def _outlier_notes(fit: Fit, mle: Fit | None, goodness: GoodnessOfFit) -> list[str]:
     notes = []
-    for cell in goodness.outliers[np.argsort(-np.abs(goodness.residuals[goodness.outliers]))][:10]:
+    for cell in goodness.outliers:
         group = f"group {goodness._cells['group'][cell]}, " if "group" in goodness._cells else ""
         notes.append(
             f"outlying inspection: {group}{goodness._cells['cell'][cell]} has {goodness.observed[cell]} units "
