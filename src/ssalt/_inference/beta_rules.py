@@ -22,9 +22,11 @@ PATH_VALUES = 1 << 21  # bounds the memory of the fits along the grid
 OUTLIER_ODDS = 3.0  # prior odds that some cell is wrong
 OUTLIER_VARIANCE = 16.0  # of a wrong cell's error, over its expected count
 EXCESS_SHARE = 0.98  # of errors that add units to the cell
-OVERSHOOT = 1.5  # one Newton step from the MLE undoes too little of an outlier
+OVERSHOOT = 2.0  # one shrunken Newton step from the MLE undoes too little of an outlier
 OVERALL_WEIGHT = 0.25  # of all parameters; the rest is on the slopes, which carry the extrapolation
-QUIET_MARGIN = 0.03  # evidence below it leans towards beta = 0
+QUIET_MARGIN = 0.03  # evidence must pass it to call for any beta
+BETA_PER_EVIDENCE = 4.0
+PULL = 0.25  # towards that beta; it decides where the fits hardly differ
 
 
 class Rule(NamedTuple):
@@ -130,7 +132,8 @@ def _adaptive_rule(kernels: Kernels, counts: Array, path: Estimates, rule: Rule,
     on_slopes = np.where(free, apply(slopes, apart) ** 2 / slope_variances, 0).sum(axis=-1)
     quiet = 1 - 1 / (1 + quiet_odds.sum(axis=1))
     evidence = blame.sum(axis=1) ** 2 - quiet**2 - QUIET_MARGIN
-    criterion = OVERALL_WEIGHT * overall + (1 - OVERALL_WEIGHT) * on_slopes - rule.grid[:, None] * evidence
+    criterion = OVERALL_WEIGHT * overall + (1 - OVERALL_WEIGHT) * on_slopes
+    criterion += PULL * (rule.grid[:, None] - BETA_PER_EVIDENCE * evidence) ** 2
     criterion = np.where(ok, np.nan_to_num(criterion, nan=1e300, posinf=1e300), np.inf)
     return Choice(criterion.argmin(axis=0), criterion, np.ones(len(rows), dtype=np.intp), np.zeros(len(rows), dtype=bool))
 

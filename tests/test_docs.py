@@ -1,0 +1,54 @@
+"""The examples in the docs and docstrings run, and print what they show."""
+
+import doctest
+import importlib
+import os
+import re
+import shlex
+import shutil
+
+import pytest
+from reference import ROOT
+
+import ssalt
+from ssalt._cli import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+MODULES = ["_backends", "_batch", "_compare", "_data", "_files.reader", "_fit", "_kernels", "_planning", "_power", "_simulate", "_study", "_tuning"]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def assert_runs(text, names, title):
+    test = doctest.DocTestParser().get_doctest(text, names, title, title, 0)
+    assert doctest.DocTestRunner(optionflags=FLAGS).run(test).failed == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_pages(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(os.environ, "MPLBACKEND", "agg")
+    assert_runs("\n".join(blocks(page, "pycon")), {}, page.name)
+    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+        if re.match(r"ssalt (fit|compare|plan) ", line):
+            assert main(shlex.split(line, comments=True)[1:]) == 0, line
+    for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text()):
+        assert (page.parent / target).exists()
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_docstrings(name):
+    module = importlib.import_module(f"ssalt.{name}")
+    texts = [item.__doc__ for key, item in vars(module).items() if key in ssalt.__all__ and ">>>" in (item.__doc__ or "")]
+    assert texts
+    assert_runs("\n\n".join(texts), vars(ssalt) | vars(module), name)
+
+
+def test_the_api_page_names_everything_public():
+    page = (ROOT / "docs" / "api.md").read_text()
+    names = [*ssalt.__all__, *ssalt.plot.__all__, *ssalt.datasets.__all__, *dir(ssalt.Fit), *dir(ssalt.BatchFit)]
+    assert not [name for name in names if not name.startswith("_") and not re.search(rf"\b{name}\b", page)]
