@@ -36,16 +36,30 @@ def measure(name: str, units: int, error: Contamination | None, runs: int) -> di
     each = units // (len(case.design) if isinstance(case.design, list) else 1)
     betas = [*FIXED, "iterated", "adaptive"]
     result = ssalt.study(
-        case.design, case.theta, each, betas, runs, 2026, contamination=error, distribution=case.distribution, progress=False
+        case.design,
+        case.theta,
+        each,
+        betas,
+        runs,
+        2026,
+        contamination=error,
+        distribution=case.distribution,
+        progress=False,
     )
-    rmse, coverage, chosen = result.select("rmse", "theta1"), result.select("coverage", "theta1"), result.select("chosen_beta")
+    rmse, coverage, chosen = (
+        result.select("rmse", "theta1"),
+        result.select("coverage", "theta1"),
+        result.select("chosen_beta"),
+    )
     best, means = rmse.value[: len(FIXED)].min(), [*FIXED, *chosen.value]
     return dict(zip(rmse.beta, zip(rmse.value / best, coverage.value, means, strict=True), strict=True))
 
 
 def main(runs: int) -> None:
     found = {
-        (name, units, label): measure(name, units, error, runs if CASES[name].distribution == "exponential" else runs // 2)
+        (name, units, label): measure(
+            name, units, error, runs if CASES[name].distribution == "exponential" else runs // 2
+        )
         for name in (*TUNED_ON, *HELD_OUT)
         for units in (60, 180, 1000)
         for label, error in errors(CASES[name].cells).items()
@@ -60,20 +74,31 @@ def main(runs: int) -> None:
     print_table(
         "RMSE of θ1 over the best fixed β's",
         ["rule", "tuning designs: within 7%", "mean", "worst", "held-out designs: within 7%", "mean", "worst"],
-        [[title, *spread(across(rule, 0, TUNED_ON)), *spread(across(rule, 0, HELD_OUT))] for title, rule in SHOWN.items()],
+        [
+            [title, *spread(across(rule, 0, TUNED_ON)), *spread(across(rule, 0, HELD_OUT))]
+            for title, rule in SHOWN.items()
+        ],
     )
     print_table(
         "The worst ratio for each kind of error",
         ["error", *SHOWN, "mean adaptive β"],
         [
-            [label, *(f"{across(rule, 0, label=label).max():.2f}" for rule in SHOWN.values()), f"{across('adaptive', 2, label=label).mean():.2f}"]
+            [
+                label,
+                *(f"{across(rule, 0, label=label).max():.2f}" for rule in SHOWN.values()),
+                f"{across('adaptive', 2, label=label).mean():.2f}",
+            ]
             for label in errors(4)
         ],
     )
     print_table(
         "Where the adaptive rule misses 7%",
         ["design", "N", "error", *SHOWN],
-        [[*key, *(f"{each[rule][0]:.2f}" for rule in SHOWN.values())] for key, each in found.items() if each["adaptive"][0] > TARGET],
+        [
+            [*key, *(f"{each[rule][0]:.2f}" for rule in SHOWN.values())]
+            for key, each in found.items()
+            if each["adaptive"][0] > TARGET
+        ],
     )
     rows = [["clean: all designs, lowest", *(f"{across(rule, 1, label='clean').min():.3f}" for rule in SHOWN.values())]]
     rows += [

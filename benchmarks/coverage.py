@@ -19,7 +19,16 @@ def main(runs: int) -> None:
     for (distribution, theta), beta, units in itertools.product(THETAS.items(), (0, 0.5), (20, 35, 64, 180)):
         results = {
             method: ssalt.study(
-                PAPER, theta, units, beta, runs * share, 7, use_stress=25, method=method, distribution=distribution, progress=False
+                PAPER,
+                theta,
+                units,
+                beta,
+                runs * share,
+                7,
+                use_stress=25,
+                method=method,
+                distribution=distribution,
+                progress=False,
             )
             for method, share in SHARE_OF_RUNS.items()
         }
@@ -29,7 +38,9 @@ def main(runs: int) -> None:
             rows.append([distribution, beta, units, *covered, f"{100 * lost:.1f}"])
     header = ["distribution", "β", "N", *SHARE_OF_RUNS, "no estimate"]
     print_table("Mean life at stress 25, % covered", header, tables["mean_life"])
-    print_table("B10 life at stress 25, % covered", header, [row for row in tables["quantile"] if row[0] != "exponential"])
+    print_table(
+        "B10 life at stress 25, % covered", header, [row for row in tables["quantile"] if row[0] != "exponential"]
+    )
 
 
 if __name__ == "__main__":

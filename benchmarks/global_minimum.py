@@ -28,16 +28,25 @@ HARDER = {
 def measure(case: Case, size: int, rng: np.random.Generator) -> list[object]:
     model = experiment(case.design, None, None, case.distribution, "loglinear").model
     kernels = kernels_for(model, thread_count(None))
-    settings = [(n, epsilon, cell) for n in (10, 20, 30, 60, 180) for epsilon in (0.1, 0.3, 0.5) for cell in range(case.cells)]
+    settings = [
+        (n, epsilon, cell) for n in (10, 20, 30, 60, 180) for epsilon in (0.1, 0.3, 0.5) for cell in range(case.cells)
+    ]
     counts = np.vstack(
         [
-            case.simulate(n // len(model.designs), size // len(settings) + 1, rng, contamination=Contamination(cell, epsilon, "mass"))
+            case.simulate(
+                n // len(model.designs),
+                size // len(settings) + 1,
+                rng,
+                contamination=Contamination(cell, epsilon, "mass"),
+            )
             for n, epsilon, cell in settings
         ]
     )
     counts = counts[~verdict.is_hopeless(model, verdict.likely_cause(model, counts))]
     beta, centre = rng.choice([0, 0.2, 0.5, 0.8, 1], len(counts)), local.closed_form_start(kernels, counts)
-    starts = centre[:, None] + rng.normal(size=(len(counts), STARTS, model.parameters)) * rng.choice([0.7, 1.5, 3], (STARTS, 1))
+    starts = centre[:, None] + rng.normal(size=(len(counts), STARTS, model.parameters)) * rng.choice(
+        [0.7, 1.5, 3], (STARTS, 1)
+    )
     if model.shaped:
         starts[..., -1] = rng.uniform(-2, 2.5, starts.shape[:2]) / model.distribution.steepness_power
     best = local.descend(kernels, starts, counts, beta, RULES).loss.min(axis=1) + 1e-9
@@ -60,7 +69,7 @@ def main(size: int) -> None:
             for name, case in (CASES | HARDER).items()
         ]
     header = ["design", "samples", "no estimate", "one run misses", "their least doubt", "ssalt misses"]
-    print_table(f"Misses of the global minimum (the threshold of doubt is {RULES.max_doubt})", header, rows)
+    print_table("Misses of the global minimum", header, rows)
 
 
 if __name__ == "__main__":

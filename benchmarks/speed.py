@@ -60,10 +60,15 @@ def tasks(case: Case) -> dict[str, tuple[Work, int]]:
         return [ssalt.fit(test, BETA, **options).cov for test in tests[:rows]]
 
     def study(rows: int, threads: int) -> Any:
-        return ssalt.study(case.design, case.theta, UNITS, runs=rows, rng=1, threads=threads, progress=False, **options).value
+        return ssalt.study(
+            case.design, case.theta, UNITS, runs=rows, rng=1, threads=threads, progress=False, **options
+        ).value
 
     blocks = np.split(counts[:400], model.blocks.first_cells[1:], axis=1)
-    tests = [[ssalt.LifeTest(d, row[:-1], row.sum()) for d, row in zip(model.designs, rows, strict=True)] for rows in zip(*blocks, strict=True)]
+    tests = [
+        [ssalt.LifeTest(d, row[:-1], row.sum()) for d, row in zip(model.designs, rows, strict=True)]
+        for rows in zip(*blocks, strict=True)
+    ]
     return {
         "batch": (lambda n, t: ssalt.fit_many(case.design, counts[:n], BETA, t, **options).cov, size),
         "π and W": (lambda n, t: kernels_for(model, t).cells(points[:n])[1], size),
@@ -81,7 +86,14 @@ def back_ends() -> None:
     rows = []
     for name, task in plan:
         found = race(*tasks(CASES[name])[task])
-        rows.append([task, name, *(f"{found['NumPy'] / each:.3g}" for each in list(found.values())[:-1]), f"{found['NumPy']:.0f} µs" if found["NumPy"] > 10 else f"{found['NumPy']:.1f} µs"])
+        rows.append(
+            [
+                task,
+                name,
+                *(f"{found['NumPy'] / each:.3g}" for each in list(found.values())[:-1]),
+                f"{found['NumPy']:.0f} µs" if found["NumPy"] > 10 else f"{found['NumPy']:.1f} µs",
+            ]
+        )
     print_table("Times faster than the NumPy back end", ["task", "design", *ENGINES], rows)
 
 
@@ -106,15 +118,24 @@ def against_baselines(name: str) -> dict[str, float]:
 
 def headline(chart: str | None) -> None:
     found = {name: against_baselines(name) for name in ("paper", "uneven", "bulbs")}
-    pairs = [("fit_many, 1 thread", "tuned NumPy batch"), ("fit_many, 2 threads", "tuned NumPy batch"), ("ssalt.fit", "SciPy loop")]
-    rows = [[f"`{ours}` against the {theirs}", *(f"{each[theirs] / each[ours]:.3g}" for each in found.values())] for ours, theirs in pairs]
+    pairs = [
+        ("fit_many, 1 thread", "tuned NumPy batch"),
+        ("fit_many, 2 threads", "tuned NumPy batch"),
+        ("ssalt.fit", "SciPy loop"),
+    ]
+    rows = [
+        [f"`{ours}` against the {theirs}", *(f"{each[theirs] / each[ours]:.3g}" for each in found.values())]
+        for ours, theirs in pairs
+    ]
     print_table("Times faster than hand-written code", ["", *found], rows)
     if chart:
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(7, 2.6), layout="constrained")
         ax, times = figure.subplots(), found["paper"]
-        bars = ax.barh(list(times), list(times.values()), color=["#0072B2" if "fit" in k else "#999999" for k in times], log=True)
+        bars = ax.barh(
+            list(times), list(times.values()), color=["#0072B2" if "fit" in k else "#999999" for k in times], log=True
+        )
         ax.bar_label(bars, [f"{time:.3g}" if time < 1000 else f"{time:.0f}" for time in times.values()], padding=3)
         ax.set(xlabel="microseconds per fit (log scale; shorter is better)", xlim=(0.05, 2e4), ylim=(4.6, -0.6))
         figure.savefig(chart, dpi=110)
@@ -125,21 +146,38 @@ def floor() -> None:
     rows, values = [], np.linspace(0.01, 1, 4096)
     for name in ("paper", "uneven"):
         case = CASES[name]
-        model, counts, evaluated = experiment(case.design, None, None, "exponential", "loglinear").model, case.simulate(UNITS, 100_000), []
+        model, counts, evaluated = (
+            experiment(case.design, None, None, "exponential", "loglinear").model,
+            case.simulate(UNITS, 100_000),
+            [],
+        )
 
         class Counting(NumpyKernels):  # it takes the same steps as the core
             def _log_cells(self, points: np.ndarray, evaluated: list[int] = evaluated) -> Any:
                 evaluated.append(len(points))
                 return super()._log_cells(points)
 
-        local.fit(Counting(model, 1), counts[:5000], np.array([BETA]), None, local.Estimates.empty(5000, 2), linear_coef=False)
+        local.fit(
+            Counting(model, 1), counts[:5000], np.array([BETA]), None, local.Estimates.empty(5000, 2), linear_coef=False
+        )
         passes, spans, levels = sum(evaluated) / 5000, len(model.blocks.span_offsets) - 1, len(model.level_rows)
         calls = {"expm1": passes * (levels + spans + model.blocks.cells), "log": passes * spans + levels}
         jobs = {f: lambda f=f: [_core.vector_math(SETS[0], f, values) for _ in range(500)] for f in calls}
         taken = seconds(jobs | {"fit": partial(ssalt.fit_many, case.design, counts, BETA, 1)}, 9)
         least = sum(taken[f] / (500 * len(values)) * number for f, number in calls.items())
-        rows.append([name, f"{passes:.1f}", *(f"{number:.0f}" for number in calls.values()), f"{taken['fit'] / len(counts) / least:.1f}"])
-    print_table("Distance to the floor", ["design", "evaluations per fit", "exp calls", "log calls", "fit time over theirs"], rows)
+        rows.append(
+            [
+                name,
+                f"{passes:.1f}",
+                *(f"{number:.0f}" for number in calls.values()),
+                f"{taken['fit'] / len(counts) / least:.1f}",
+            ]
+        )
+    print_table(
+        "Distance to the floor",
+        ["design", "evaluations per fit", "exp calls", "log calls", "fit time over theirs"],
+        rows,
+    )
 
 
 def dirty() -> None:
@@ -150,16 +188,21 @@ def dirty() -> None:
         jobs = {threads: partial(ssalt.fit_many, PAPER, counts, 1, threads) for threads in (1, 2)}
         taken = seconds(jobs | {0: partial(numpy_slopes, PAPER, clean, BETA)})
         rows.append([label, *(f"{taken[threads] / taken[0]:.2f}" for threads in jobs)])
-    print_table("N = 30, β = 1, 30% in one cell: time over the tuned NumPy batch's on clean data", ["cell", "1 thread", "2 threads"], rows)
+    print_table(
+        "N = 30, β = 1, 30% in one cell: time over the tuned NumPy batch's on clean data",
+        ["cell", "1 thread", "2 threads"],
+        rows,
+    )
 
 
 MEMORY = """
-import resource, numpy as np, ssalt
+import pathlib, re, numpy as np, ssalt
+peak = lambda: 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 design = ssalt.Design([35, 45], [25], [10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70])
 counts = np.tile(ssalt.simulate(design, [0.003, 0.03], 180, 10_000, 0).astype("{}"), (1000, 1))
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+before = peak()
 fits = ssalt.fit_many(design, counts)
-grown = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * 1024
+grown = peak() - before
 print(round((grown - fits.coef.nbytes - fits.cov.nbytes - len(fits)) / 1e6))
 """
 
@@ -172,10 +215,25 @@ def scale() -> None:
     taken = seconds({"base": batch(100_000, 19), "rows": batch(1_000_000, 19), "cells": batch(100_000, 199)})
     rows = [[f"time for 10 times the {name}", f"{taken[name] / taken['base']:.1f} times"] for name in ("rows", "cells")]
     for dtype in ("int64", "int16"):
-        extra = subprocess.run([sys.executable, "-c", MEMORY.format(dtype)], capture_output=True, text=True, check=True).stdout
+        extra = subprocess.run(
+            [sys.executable, "-c", MEMORY.format(dtype)], capture_output=True, text=True, check=True
+        ).stdout
         rows.append([f"memory beyond input and output, 10 million fits of {dtype} counts", f"{extra.strip()} MB"])
-    command = [sys.executable, "-m", "ssalt", "fit", Path(__file__).parents[1] / "examples" / "bulbs.csv", "--use-stress", "2"]
-    rows.append(["`ssalt fit`, start to finish", f"{seconds({0: partial(subprocess.run, command, capture_output=True, check=True)})[0]:.2f} s"])
+    command = [
+        sys.executable,
+        "-m",
+        "ssalt",
+        "fit",
+        Path(__file__).parents[1] / "examples" / "bulbs.csv",
+        "--use-stress",
+        "2",
+    ]
+    rows.append(
+        [
+            "`ssalt fit`, start to finish",
+            f"{seconds({0: partial(subprocess.run, command, capture_output=True, check=True)})[0]:.2f} s",
+        ]
+    )
     print_table("Scale", ["", "measured"], rows)
 
 

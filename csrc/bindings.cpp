@@ -63,8 +63,8 @@ class Engine {
            In<Index> segment_levels, In<double> segment_dwells, In<Index> interval_spans, In<Index> block_offsets,
            In<Index> block_opens_group, bool needs_failures_at_every_level)
         : kernels_(kernels_named(instruction_set)),
-          held_{level_rows, span_offsets, segment_levels, segment_dwells, interval_spans, block_offsets,
-                block_opens_group} {
+          held_{level_rows,     span_offsets,  segment_levels,   segment_dwells,
+                interval_spans, block_offsets, block_opens_group} {
         const Index rates = level_rows.shape(1), blocks = block_opens_group.size(), intervals = interval_spans.size();
         demand(family >= 0 && family <= int(Family::loglogistic), "unknown family");
         demand(rates > 0 && rates < kMaxParameters, "too many stresses");
@@ -131,8 +131,8 @@ class Engine {
         demand_shape(points, {rows, starts, model_.parameters});
         Out<double> loss({rows, starts});
         Out<bool> converged({rows, starts});
-        const DescendTask task{samples.view,          rules, starts, points.mutable_data(), loss.mutable_data(),
-                               converged.mutable_data()};
+        const DescendTask task{
+            samples.view, rules, starts, points.mutable_data(), loss.mutable_data(), converged.mutable_data()};
         launch(kernels_.descend, task, rows, starts, threads);
         return py::make_tuple(loss, converged);
     }
@@ -161,8 +161,8 @@ class Engine {
 
   private:
     template <class Task>
-    void launch(void (*kernel)(const Model&, const Task&, Rows, void*), const Task& task, Index rows, Index runs_per_row,
-                int threads) const {
+    void launch(void (*kernel)(const Model&, const Task&, Rows, void*), const Task& task, Index rows,
+                Index runs_per_row, int threads) const {
         const py::gil_scoped_release release;
         each_tile(kernels_, model_, rows, runs_per_row, threads,
                   [&](Rows tile, void* scratch) { kernel(model_, task, tile, scratch); });
@@ -195,7 +195,8 @@ PYBIND11_MODULE(_core, module) {
     module.def("instruction_sets", instruction_sets);
     module.def("vector_math", vector_math);
     py::class_<Rules>(module, "Rules")
-        .def(py::init<double, double, double, double, double, double, double, double, double, double, double, double, int>());
+        .def(py::init<double, double, double, double, double, double, double, double, double, double, double, double,
+                      int>());
     py::class_<Engine>(module, "Engine")
         .def(py::init<const std::string&, int, In<double>, In<Index>, In<Index>, In<double>, In<Index>, In<Index>,
                       In<Index>, bool>())

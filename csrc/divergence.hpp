@@ -59,7 +59,8 @@ class Divergence {
             // The Hessians of the log probabilities. A rise enters its own cell and all later ones.
             const Pack* pulls = powers_ + block;
             Pack later = pulls[model.block_offsets[block + 1]];
-            for (Index interval = model.block_offsets[block + 1] - 1; interval >= model.block_offsets[block]; --interval) {
+            for (Index interval = model.block_offsets[block + 1] - 1; interval >= model.block_offsets[block];
+                 --interval) {
                 const Index k = cells.rise_index(interval);
                 const auto rise = cells.rise(k);
                 const Pack odds = cells.passage(k).odds, own = pulls[interval] * odds, net = own - later;
@@ -112,7 +113,8 @@ class Divergence {
             }
         if (lanes_of(likelihood) == kAllLanes) return log_sum;
         if (!lanes_of(small)) {
-            for (Index cell = 0; cell < size; ++cell) powers_[cell] = bounded_exp(beta * cells.log_probability[cell]).value;
+            for (Index cell = 0; cell < size; ++cell)
+                powers_[cell] = bounded_exp(beta * cells.log_probability[cell]).value;
             for (Index cell = 0; cell < size; ++cell) power_sum += sample.shares()[cell] * powers_[cell];
             return power_sum / beta;
         }

@@ -61,7 +61,7 @@ void math(MathFunction function, const double* in, double* out, Index size) {
 }  // namespace
 
 extern const Kernels kernels;
-const Kernels kernels = {SSALT_NAME(SSALT_ISA), kLanes,           scratch_bytes, run<CellsTask>, run<DerivativesTask>,
-                         run<InformationTask>, run<StartTask>,  run<DescendTask>, run<FitTask>,  math};
+const Kernels kernels = {SSALT_NAME(SSALT_ISA), kLanes,         scratch_bytes,    run<CellsTask>, run<DerivativesTask>,
+                         run<InformationTask>,  run<StartTask>, run<DescendTask>, run<FitTask>,   math};
 
 }  // namespace ssalt::SSALT_ISA

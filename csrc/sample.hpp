@@ -22,7 +22,9 @@ class Arena {
 };
 
 // The row that a lane works on. Lanes past the end repeat the last row.
-SSALT_INLINE Index row_of(Rows rows, int lane) { return rows.begin + lane < rows.end ? rows.begin + lane : rows.end - 1; }
+SSALT_INLINE Index row_of(Rows rows, int lane) {
+    return rows.begin + lane < rows.end ? rows.begin + lane : rows.end - 1;
+}
 SSALT_INLINE int lanes_in(Rows rows) { return rows.end - rows.begin < kLanes ? int(rows.end - rows.begin) : kLanes; }
 
 // A view of `Sample::size` consecutive packs.

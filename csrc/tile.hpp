@@ -184,7 +184,9 @@ class Tile {
     SSALT_INLINE Sample sample(Index pack) const { return {model_, samples_ + pack * Sample::size(model_)}; }
     SSALT_INLINE Pack* point(Index pack) const { return points_ + pack * dims_.p(); }
 
-    unsigned load(const Samples& samples, Index pack) const { return sample(pack).load(model_, samples, rows_of(pack)); }
+    unsigned load(const Samples& samples, Index pack) const {
+        return sample(pack).load(model_, samples, rows_of(pack));
+    }
 
     SSALT_INLINE void copy_row(Index row, const Sample& into, int lane) const {
         into.copy_lane(model_, lane, sample(pack_of(row)), lane_of(row));

@@ -63,13 +63,18 @@ def slopes(function, x, step=1e-3):
     x = np.asarray(x, dtype=float)
     moves = np.diag(np.broadcast_to(step, x.shape))
     return np.stack(
-        [(8 * (function(x + h) - function(x - h)) - function(x + 2 * h) + function(x - 2 * h)) / (12 * h.sum()) for h in moves],
+        [
+            (8 * (function(x + h) - function(x - h)) - function(x + 2 * h) + function(x - 2 * h)) / (12 * h.sum())
+            for h in moves
+        ],
         axis=-1,
     )
 
 
 def minimum(function, start):
-    return optimize.minimize(function, start, method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-15, "maxfev": 5000})
+    return optimize.minimize(
+        function, start, method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-15, "maxfev": 5000}
+    )
 
 
 def from_row(design, row):
@@ -79,6 +84,11 @@ def from_row(design, row):
 def awkward_tests(distribution):
     """Two stresses, two groups, withdrawals, a change between inspections and a step down; and their theta."""
     return [
-        LifeTest(Design([[1, 2], [2, 2], [1.5, 3]], [13, 30], [8, 16, 30, 38, 50]), [9, 16, 45, 20, 18], 200, [0, 25, 0, 7, 0]),
+        LifeTest(
+            Design([[1, 2], [2, 2], [1.5, 3]], [13, 30], [8, 16, 30, 38, 50]),
+            [9, 16, 45, 20, 18],
+            200,
+            [0, 25, 0, 7, 0],
+        ),
         LifeTest(Design([[2.5, 1], [1, 1]], [10], [4, 10, 40]), [11, 20, 14], 150),
     ], with_shape([0.002, 1.0, 0.4], distribution)

@@ -54,7 +54,17 @@ def test_bad_rows_spoil_no_other(backend, beta):
 
 @pytest.mark.parametrize(
     "convert",
-    [np.float32, np.uint16, np.int32, np.uint64, np.asfortranarray, pd.DataFrame, np.ndarray.tolist, lambda x: x.astype(">i8"), lambda x: x.repeat(2, axis=1)[:, ::2]],
+    [
+        np.float32,
+        np.uint16,
+        np.int32,
+        np.uint64,
+        np.asfortranarray,
+        pd.DataFrame,
+        np.ndarray.tolist,
+        lambda x: x.astype(">i8"),
+        lambda x: x.repeat(2, axis=1)[:, ::2],
+    ],
 )
 def test_any_array_of_counts_serves(backend, convert):
     counts = mixed_counts(9)
@@ -68,13 +78,20 @@ def test_small_integers_do_not_overflow(backend):
 
 def test_an_empty_batch(backend):
     fits = ssalt.fit_many(PAPER, np.empty((0, 12)))
-    assert (fits.cov.shape, fits.mean_life([1, 2]).value.shape, fits.z_test([0, 1]).pvalue.shape) == ((0, 2, 2), (0, 2), (0,))
+    assert (fits.cov.shape, fits.mean_life([1, 2]).value.shape, fits.z_test([0, 1]).pvalue.shape) == (
+        (0, 2, 2),
+        (0, 2),
+        (0,),
+    )
 
 
 @pytest.mark.parametrize("beta", [0.3, "iterated", "one-step", "adaptive"])
 def test_whole_array_inference_equals_the_single_fits(distribution, beta):
     counts = ssalt.simulate(PAPER, [0.003, 0.045], 500, 17, 3, contamination=ssalt.Contamination(2, 0.3))
-    fits, fit = ssalt.fit_many(PAPER, counts, beta, distribution=distribution), ssalt.fit(from_row(PAPER, counts[9]), beta, distribution=distribution)
+    fits, fit = (
+        ssalt.fit_many(PAPER, counts, beta, distribution=distribution),
+        ssalt.fit(from_row(PAPER, counts[9]), beta, distribution=distribution),
+    )
     m = np.eye(len(fit.coef))[1]
     assert fits.beta[9] == fit.beta
     for ask in (
@@ -101,7 +118,9 @@ def test_methods_that_refit_notice_changed_counts():
 
 def test_withdrawals_that_run_out_of_units_or_do_not_add_up(backend):
     design, plan = ssalt.Design([1, 2], [10], [5, 10, 15, 20, 25]), [0, 2, 0, 6, 0]
-    fits = ssalt.fit_many(design, [[2, 3, 4, 2, 1, 0], [2, 3, 5, 4, 0, 0], [2, 3, 4, 2, 0, 9]], 0, units=20, withdrawn=plan)
+    fits = ssalt.fit_many(
+        design, [[2, 3, 4, 2, 1, 0], [2, 3, 5, 4, 0, 0], [2, 3, 4, 2, 0, 9]], 0, units=20, withdrawn=plan
+    )
     assert_allclose(fits.coef[0], ssalt.fit(ssalt.LifeTest(design, [2, 3, 4, 2, 1], 20, plan), 0).coef)
     assert_allclose(fits.coef[1], ssalt.fit(ssalt.LifeTest(design, [2, 3, 5, 4, 0], 20, [0, 2, 0, 4, 0]), 0).coef)
     assert fits.status[2] == "invalid_counts"

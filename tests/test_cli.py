@@ -18,13 +18,31 @@ def run_json(capsys, *arguments):
 
 
 def python(code, **environment):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | environment, check=False)
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | environment, check=False
+    )
 
 
 def test_fit(capsys, bulbs, tmp_path):
-    options = ["--beta", "iterated", "--use-stress", "2", "--mission-time", "50", "--save", f"{tmp_path}/f.json", "--report", f"{tmp_path}/r.html"]
+    options = [
+        "--beta",
+        "iterated",
+        "--use-stress",
+        "2",
+        "--mission-time",
+        "50",
+        "--save",
+        f"{tmp_path}/f.json",
+        "--report",
+        f"{tmp_path}/r.html",
+    ]
     result, fit = run_json(capsys, "fit", BULBS, *options), ssalt.fit(bulbs, "iterated")
-    assert [result[key] for key in ("beta", "coef", "se", "theta")] == [fit.beta, fit.coef.tolist(), fit.se.tolist(), fit.theta.tolist()]
+    assert [result[key] for key in ("beta", "coef", "se", "theta")] == [
+        fit.beta,
+        fit.coef.tolist(),
+        fit.se.tolist(),
+        fit.theta.tolist(),
+    ]
     assert result["life"]["estimate"][3] == fit.reliability(50, 2).value
     assert result["stress_effect"]["pvalue"] == [fit.z_test([0, 1]).pvalue]
     assert ssalt.load(tmp_path / "f.json") == fit
@@ -33,7 +51,17 @@ def test_fit(capsys, bulbs, tmp_path):
 
 def test_several_stresses_and_exact_times(capsys, tmp_path):
     chambers = str(ROOT / "examples" / "chambers.csv")
-    result = run_json(capsys, "fit", chambers, "--distribution", "weibull", "--relation", "arrhenius-celsius,power", "--use-stress", "55,5")
+    result = run_json(
+        capsys,
+        "fit",
+        chambers,
+        "--distribution",
+        "weibull",
+        "--relation",
+        "arrhenius-celsius,power",
+        "--use-stress",
+        "55,5",
+    )
     fit = ssalt.fit(ssalt.read(chambers), distribution="weibull", relation=["arrhenius-celsius", "power"])
     assert result["life"]["estimate"][0] == fit.mean_life([55, 5]).value
     (tmp_path / "times.csv").write_text("Dauer\n3\n10\n12\n13\n19\n")
@@ -45,7 +73,9 @@ def test_several_stresses_and_exact_times(capsys, tmp_path):
 def test_compare_and_plan(capsys, bulbs):
     assert run_json(capsys, "compare", BULBS)["aic"] == ssalt.compare_distributions(bulbs).aic.tolist()
     design = ["--stress", "2.25,2.44", "--inspections", "25,50,96,110,120,140"]
-    result = run_json(capsys, "plan", *design, "--theta", "5e-8,5.3", "--units", "64", "--use-stress", "2", "--precision", "2")
+    result = run_json(
+        capsys, "plan", *design, "--theta", "5e-8,5.3", "--units", "64", "--use-stress", "2", "--precision", "2"
+    )
     assert result["units_needed"] == ssalt.plan(bulbs.design, [5e-8, 5.3], 64, 2, precision=2).units_needed
 
 
@@ -71,8 +101,9 @@ def test_bad_input_is_one_line_and_status_2(capsys, arguments, words):
 
 
 def test_importing_and_fitting_load_nothing_heavy():
-    code = f"import sys, ssalt._cli; ssalt._cli.main(['fit', {BULBS!r}]); sys.exit(str(sorted({{m.split('.')[0] for m in sys.modules}})))"
-    loaded = python(code).stderr
+    loaded = python(
+        f"import sys, ssalt._cli; ssalt._cli.main(['fit', {BULBS!r}]); sys.exit(str([*sys.modules]))"
+    ).stderr
     assert "'numpy'" in loaded
     assert not [name for name in ("scipy", "pandas", "matplotlib", "rpy2", "distributed") if repr(name) in loaded]
 

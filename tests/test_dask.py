@@ -12,7 +12,9 @@ import ssalt
 from ssalt import _study
 from ssalt._r import table
 
-pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::DeprecationWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +32,9 @@ def test_a_batch_is_the_same_on_a_cluster(client):
     counts = ssalt.simulate(PAPER, THETA, 25, 100_000, 1)
     beta = np.linspace(0, 1, len(counts))
     assert ssalt.fit_many(PAPER, counts, beta, client=client) == ssalt.fit_many(PAPER, counts, beta)
-    assert ssalt.fit_many(PAPER, counts[:50], "adaptive", client=client) == ssalt.fit_many(PAPER, counts[:50], "adaptive")
+    assert ssalt.fit_many(PAPER, counts[:50], "adaptive", client=client) == ssalt.fit_many(
+        PAPER, counts[:50], "adaptive"
+    )
 
 
 def test_r_names_a_cluster_by_its_address(client):

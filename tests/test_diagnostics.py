@@ -23,7 +23,9 @@ def test_statistics_match_scipy(backend):
     assert (goodness.method, goodness.df) == ("chi-square", 9)
     assert_allclose(goodness.expected, expected)
     assert_allclose([goodness.statistic, goodness.pvalue], stats.chisquare(test.counts, expected, ddof=2))
-    assert_allclose([goodness.deviance, goodness.deviance_pvalue], stats.power_divergence(test.counts, expected, 2, lambda_=0))
+    assert_allclose(
+        [goodness.deviance, goodness.deviance_pvalue], stats.power_divergence(test.counts, expected, 2, lambda_=0)
+    )
     assert fit.goodness_of_fit("bootstrap", 2999).pvalue == pytest.approx(goodness.pvalue, abs=0.04)
 
 
@@ -91,13 +93,20 @@ def test_plotted_points_are_the_data(bulbs):
     assert_allclose(fitted.get_ydata(), 1 - reference.survival(bulbs.design, fit.theta, fitted.get_xdata()), atol=1e-14)
     x, y = ssalt.plot.probability(fit, Figure().subplots(), use_stress=2).lines[0].get_data()
     assert_allclose(y, np.log(-np.log1p(-failed)))
-    assert_allclose(np.exp(-x / fit.mean_life(2).value), reference.survival(bulbs.design, fit.theta, bulbs.design.inspections))
+    assert_allclose(
+        np.exp(-x / fit.mean_life(2).value), reference.survival(bulbs.design, fit.theta, bulbs.design.inspections)
+    )
     assert ssalt.plot.life_stress(fit, Figure().subplots(), use_stress=2).lines[0].get_xdata()[0] == 2
 
 
 def test_the_report_is_self_contained_escaped_and_reproducible(tmp_path, capsys):
     text = "<script>alert('x')</script> $\\bad{$ \x1b[2J"
-    table = (ROOT / "examples" / "chambers.csv").read_text().replace("A,", f"{text},").replace("voltage", "voltage (<b>$^$)")
+    table = (
+        (ROOT / "examples" / "chambers.csv")
+        .read_text()
+        .replace("A,", f"{text},")
+        .replace("voltage", "voltage (<b>$^$)")
+    )
     (tmp_path / "data.csv").write_text(table)
     fit = ssalt.fit(ssalt.read(tmp_path / "data.csv"), distribution="weibull", relation=["arrhenius-celsius", "power"])
     fit.report(tmp_path / "report.html", [55, 5], 1000)

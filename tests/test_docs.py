@@ -15,7 +15,20 @@ from ssalt._cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-MODULES = ["_backends", "_batch", "_compare", "_data", "_files.reader", "_fit", "_kernels", "_planning", "_power", "_simulate", "_study", "_tuning"]
+MODULES = [
+    "_backends",
+    "_batch",
+    "_compare",
+    "_data",
+    "_files.reader",
+    "_fit",
+    "_kernels",
+    "_planning",
+    "_power",
+    "_simulate",
+    "_study",
+    "_tuning",
+]
 
 
 def blocks(page, language):
@@ -43,7 +56,9 @@ def test_pages(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", MODULES)
 def test_docstrings(name):
     module = importlib.import_module(f"ssalt.{name}")
-    texts = [item.__doc__ for key, item in vars(module).items() if key in ssalt.__all__ and ">>>" in (item.__doc__ or "")]
+    texts = [
+        item.__doc__ for key, item in vars(module).items() if key in ssalt.__all__ and ">>>" in (item.__doc__ or "")
+    ]
     assert texts
     assert_runs("\n\n".join(texts), vars(ssalt) | vars(module), name)
 

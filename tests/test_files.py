@@ -19,7 +19,10 @@ CLEAN = (ROOT / "examples" / "bulbs.csv").read_text()
 HEADER, *ROWS = CLEAN.splitlines()
 BODY = "\n".join(ROWS) + "\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-JMP = "Start,End,Count,Volts\n{0},25,8,2.25\n25,50,13,2.25\n50,96,13,2.25\n96,110,6,2.44\n110,120,4,2.44\n120,140,9,2.44\n140,{1},11,2.44\n"
+JMP = (
+    "Start,End,Count,Volts\n{0},25,8,2.25\n25,50,13,2.25\n50,96,13,2.25\n96,110,6,2.44\n110,120,4,2.44\n"
+    "120,140,9,2.44\n140,{1},11,2.44\n"
+)
 
 
 def read(content, **options):
@@ -62,10 +65,19 @@ SAME_AS_CLEAN = {
     "everything summed": f"{CLEAN}541,14.07,53,11\n",
     "comments and a footer": f"# lab 2\n{CLEAN}# end\nChecked on 3 May\n",
     "index and notes": pd.read_csv(io.StringIO(CLEAN)).assign(notes='fine, "ok"').to_csv(),
-    "running totals": "time,stress,Failures (cumulative),removed\n25,2.25,8,\n50,2.25,21,\n96,2.25,34,\n110,2.44,40,\n120,2.44,44,\n140,2.44,53,11",
-    "running survivors": "time,stress,failed,survivors\n25,2.25,8,56\n50,2.25,13,43\n96,2.25,13,30\n110,2.44,6,24\n120,2.44,4,20\n140,2.44,9,11",
+    "running totals": (
+        "time,stress,Failures (cumulative),removed\n25,2.25,8,\n50,2.25,21,\n96,2.25,34,\n110,2.44,40,\n"
+        "120,2.44,44,\n140,2.44,53,11"
+    ),
+    "running survivors": (
+        "time,stress,failed,survivors\n25,2.25,8,56\n50,2.25,13,43\n96,2.25,13,30\n110,2.44,6,24\n"
+        "120,2.44,4,20\n140,2.44,9,11"
+    ),
     "workbook": workbook(notes=[["nothing here"]], data=[["Bulbs"], [], *CELLS, ["Total", None, 53, 11]]),
-    **{f"open end {end!r}": JMP.format(start, end) for start, end in [("", ""), ("0", "0"), ("NA", "NA"), ("0", "inf"), ("*", "*")]},
+    **{
+        f"open end {end!r}": JMP.format(start, end)
+        for start, end in [("", ""), ("0", "0"), ("NA", "NA"), ("0", "inf"), ("*", "*")]
+    },
 }
 
 
@@ -76,7 +88,15 @@ def test_variants_give_the_clean_result(name, bulbs):
 
 def test_paths_frames_and_named_columns(bulbs):
     path = ROOT / "examples" / "bulbs.csv"
-    for source in (path, str(path), pd.read_csv(path), pd.read_csv(path).set_index("time"), pl.read_csv(path), io.StringIO(CLEAN), bulbs.to_frame()):
+    for source in (
+        path,
+        str(path),
+        pd.read_csv(path),
+        pd.read_csv(path).set_index("time"),
+        pl.read_csv(path),
+        io.StringIO(CLEAN),
+        bulbs.to_frame(),
+    ):
         assert ssalt.read(source) == bulbs
     columns = {"time": "Zeit", "stress": "spannung", "failures": "Ausfälle", "removed": "Rest"}
     assert read(f"Zeit (h),Spannung,Ausfälle,Rest\n{BODY}".encode("cp1252"), columns=columns) == bulbs
@@ -86,7 +106,10 @@ def test_paths_frames_and_named_columns(bulbs):
 
 
 REFUSED = {
-    "1,250": ('time,stress,failures,removed\n500,1,2,0\n"1,250",2,3,5', "row 3, column 'time' holds '1,250': ambiguous"),
+    "1,250": (
+        'time,stress,failures,removed\n500,1,2,0\n"1,250",2,3,5',
+        "row 3, column 'time' holds '1,250': ambiguous",
+    ),
     "1.250": ("time;stress;failures;removed\n500;1;2;0\n1.250;2;3;5", "row 3, column 'time' .* ambiguous"),
     "unquoted comma": (CLEAN.replace("140", "1,400"), "row 7 has 5 cells"),
     "blank failures": (CLEAN.replace(",13,", ",,", 1), "row 3, column 'failures': the count is blank"),
@@ -111,7 +134,7 @@ REFUSED = {
     "old Excel": (b"\xd0\xcf\x11\xe0" + bytes(100), "save it as"),
     "broken workbook": (workbook(a=CELLS)[:900], "not a readable xlsx"),
     "two sheets": (workbook(a=CELLS, b=CELLS), "choose one"),
-    "formula": (workbook(a=[*CELLS[:2], [50, 2.25, 13, "=1+1"], *CELLS[3:]]), "row 3.* not calculated"),
+    "formula": (workbook(a=[*CELLS[:2], [50, 2.25, 13, "=1+1"], *CELLS[3:]]), "row 3.*not calculated"),
     "chambers without names": ("time,stress,failures,removed\n10,1,1,0\n30,1,2,9\n5,2,3,0\n20,2,4,5", "interleave"),
     "at risk": ("time,stress,failed,tested\n1,1,2,20\n2,1,3,18\n3,2,5,15", "not a one-shot"),
     "too many failed": ("time,stress,failed,tested\n1,1,21,20", "row 2.* more units failed"),
@@ -173,9 +196,9 @@ def counts_of(tests):
 
 
 def test_constant_stress_and_one_shot_tables():
-    intervals = "lower_h,upper_h,count,celsius\n90,inf,20,100\n30,60,2,150\n60,90,5,150\n60,inf,1,150\n90,inf,12,150"
+    intervals = "lower_h,upper_h,count,celsius\n120,inf,20,100\n30,60,2,150\n60,90,5,150\n60,inf,1,150\n90,inf,12,150"
     cool, hot = read(intervals)
-    assert counts_of([cool, hot]) == [(100, 90, 0, 20), (150, 30, 60, 90, 0, 2, 5, 12)]
+    assert counts_of([cool, hot]) == [(100, 120, 0, 20), (150, 30, 60, 90, 0, 2, 5, 12)]
     assert hot.withdrawn.tolist() == [0, 1, 0]
     expected = [(300, 5, 1, 9), (300, 9, 4, 6)]
     assert counts_of(read("kelvin,inspection_time,tested,failed\n300,5,10,1\n300,9,10,4")) == expected
@@ -185,11 +208,20 @@ def test_constant_stress_and_one_shot_tables():
 def test_exact_times():
     design = Design([1, 2], [10], [10, 20])
     expected = LifeTest(design, [2, 1], 6)
-    for content in ("time\n3.5\n10\n17", "3,5\n10\n17", "Unit,Failure time (h)\n1,3.5\n2,10\n3,17", "time,count\n4,2\n11,1"):
+    for content in (
+        "time\n3.5\n10\n17",
+        "3,5\n10\n17",
+        "Unit,Failure time (h)\n1,3.5\n2,10\n3,17",
+        "time,count\n4,2\n11,1",
+    ):
         assert read(content, design=design, units=6) == expected
     assert read("time,status\n3,F\n10,S\n17,F\n20,S\n25,F", design=design) == LifeTest(design, [1, 1], 5, [1, 0])
     assert read("time,censored\n3,0\n20,1", design=design) == LifeTest(design, [1, 0], 2)
-    for content, words in (("time\n3", "units"), ("time,status\n3,S", "row 2.* only at an inspection"), ("time\n3\nlost", "row 3")):
+    for content, words in (
+        ("time\n3", "units"),
+        ("time,status\n3,S", "row 2.* only at an inspection"),
+        ("time\n3\nlost", "row 3"),
+    ):
         with pytest.raises(InputError, match=words):
             read(content, design=design)
 
@@ -218,7 +250,13 @@ def test_format_1_still_loads():
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"version": 2}, "upgrade"), ({"format": "x"}, "not a saved"), ({"coef": [1]}, "damaged"), ({"tests": [{}]}, "lacks"), ({"beta": np.nan}, "beta")],
+    [
+        ({"version": 2}, "upgrade"),
+        ({"format": "x"}, "not a saved"),
+        ({"coef": [1]}, "damaged"),
+        ({"tests": [{}]}, "lacks"),
+        ({"beta": np.nan}, "beta"),
+    ],
 )
 def test_a_damaged_or_newer_fit_is_refused(tmp_path, change, words):
     (tmp_path / "fit.json").write_text(json.dumps(json.loads((DATA / "fit_version_1.json").read_text()) | change))

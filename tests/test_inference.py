@@ -66,12 +66,16 @@ def test_relations_transform_stress():
     design = test.design
 
     def fit(stress, relation="loglinear"):
-        return ssalt.fit(LifeTest(Design(stress, design.change_times, design.inspections), test.failures, 100), relation=relation)
+        return ssalt.fit(
+            LifeTest(Design(stress, design.change_times, design.inspections), test.failures, 100), relation=relation
+        )
 
     assert_allclose(fit(design.stress, "power").cov, fit(np.log(design.stress)).cov)
     arrhenius = fit(-11604.518 / (design.stress + 273.15))
     assert_allclose(fit(design.stress, "arrhenius-celsius").coef, arrhenius.coef)
-    assert fit(design.stress + 273.15, "arrhenius-kelvin").mean_life(300).upper == pytest.approx(arrhenius.mean_life(-11604.518 / 300).upper)
+    assert fit(design.stress + 273.15, "arrhenius-kelvin").mean_life(300).upper == pytest.approx(
+        arrhenius.mean_life(-11604.518 / 300).upper
+    )
     with pytest.warns(ssalt.SsaltWarning, match="looks like degrees Celsius"):
         fit(design.stress, "arrhenius-kelvin")
     with pytest.warns(ssalt.SsaltWarning, match="25 kelvin"):
@@ -82,7 +86,9 @@ def test_relations_transform_stress():
 def test_profile_limits_solve_their_equation(distribution, bulbs, beta):
     fit = ssalt.fit(bulbs, beta, distribution=distribution)
     j = ssalt.jk_matrices(bulbs.design, fit.theta, beta, distribution=distribution)[0]
-    gradient = slopes(lambda t: np.log(law([np.log(t[0]), *t[1:]], distribution, 2).ppf(0.1)), fit.theta, 1e-4 * fit.theta)
+    gradient = slopes(
+        lambda t: np.log(law([np.log(t[0]), *t[1:]], distribution, 2).ppf(0.1)), fit.theta, 1e-4 * fit.theta
+    )
     c = 64 * (gradient @ fit.theta_cov @ gradient) / (gradient @ np.linalg.solve(j, gradient))
     interval = fit.quantile(0.1, 2, method="profile")
     for limit in (interval.lower, interval.upper):
@@ -101,7 +107,9 @@ def test_profile_limits_solve_their_equation(distribution, bulbs, beta):
 def test_profile_agrees_across_back_ends_and_with_restricted_fits(backend, bulbs):
     fit = ssalt.fit(bulbs, 0)
     for limit in fit.confint(method="profile")[1]:
-        assert 2 * (fit.loglik - ssalt.fit(bulbs, 0, constraint=([0, 1], limit)).loglik) == pytest.approx(Z**2, rel=1e-6)
+        assert 2 * (fit.loglik - ssalt.fit(bulbs, 0, constraint=([0, 1], limit)).loglik) == pytest.approx(
+            Z**2, rel=1e-6
+        )
 
 
 def test_an_unbounded_profile_limit_is_infinite():
@@ -167,7 +175,9 @@ def test_the_restricted_estimate_its_covariance_and_rao(backend, m, d, theta_of,
 
     grid = np.linspace(*bounds, 200)
     near = grid[np.argmin([loss(x) for x in grid])]
-    best = optimize.minimize_scalar(loss, bounds=near + np.array([-1, 1]) * (grid[1] - grid[0]), options={"xatol": 1e-11})
+    best = optimize.minimize_scalar(
+        loss, bounds=near + np.array([-1, 1]) * (grid[1] - grid[0]), options={"xatol": 1e-11}
+    )
     fit = ssalt.fit(SAMPLE, beta, constraint=(m, d))
     assert_allclose(fit.theta, theta_of(best.x), rtol=1e-6)
 
@@ -200,7 +210,9 @@ def test_constraints_on_the_shape_and_on_an_unidentified_slope(backend):
     for distribution in ("weibull", "gamma"):
         fit = ssalt.fit(SAMPLE, distribution=distribution, constraint=([0, 0, 1], 1))
         assert_allclose(fit.cov[:2, :2], exponential.cov, rtol=1e-7)
-        assert fit.mean_life(25, method="profile").upper == pytest.approx(exponential.mean_life(25, method="profile").upper, rel=1e-5)
+        assert fit.mean_life(25, method="profile").upper == pytest.approx(
+            exponential.mean_life(25, method="profile").upper, rel=1e-5
+        )
     one_level = ssalt.fit(LifeTest(Design([2], [], [10]), [50], 100), constraint=([0, 1], 0.5))
     assert one_level.mean_life(0).value == pytest.approx(np.e * 10 / np.log(2))
 
@@ -233,7 +245,9 @@ def test_a_restricted_fit_does_not_test_its_own_constraint():
 def test_influence_is_the_derivative_of_the_fit(backend, distribution, beta):
     theta, units, moved = reference.with_shape(THETA, distribution), 10**13, 10**8
     counts = np.rint(units * reference.cells(PAPER, theta, distribution))
-    up, down = (ssalt.fit_many(PAPER, counts + sign * moved * np.eye(12), beta, distribution=distribution) for sign in (1, -1))
+    up, down = (
+        ssalt.fit_many(PAPER, counts + sign * moved * np.eye(12), beta, distribution=distribution) for sign in (1, -1)
+    )
     fit = ssalt.fit(from_row(PAPER, counts), beta, distribution=distribution)
     assert_allclose(fit.influence() / theta, (up.theta - down.theta) * units / (2 * moved) / theta, atol=1e-3)
     assert_allclose(ssalt.influence(PAPER, theta, beta, distribution=distribution), fit.influence(), rtol=1e-6)
@@ -255,7 +269,9 @@ def test_the_ellipse_and_efficiency():
     ellipse, quantile = fit.confidence_ellipse(0.9), stats.chi2.ppf(0.9, 2)
     gaps = ellipse.boundary(2000) - fit.theta
     assert_allclose(((gaps @ np.linalg.inv(fit.theta_cov)) * gaps).sum(axis=1), quantile)
-    assert abs(np.sum(gaps[:-1, 0] * gaps[1:, 1] - gaps[1:, 0] * gaps[:-1, 1])) / 2 == pytest.approx(ellipse.area, rel=1e-5)
+    assert abs(np.sum(gaps[:-1, 0] * gaps[1:, 1] - gaps[1:, 0] * gaps[:-1, 1])) / 2 == pytest.approx(
+        ellipse.area, rel=1e-5
+    )
     assert ellipse.contains(fit.theta + 0.999 * gaps).all()
     assert not ellipse.contains(fit.theta + 1.001 * gaps).any()
     fisher = ssalt.jk_matrices(PAPER, fit.theta, 0)[0]

@@ -1,5 +1,7 @@
 """pi, W, the loss, J and K against their definitions, on every back end."""
 
+import itertools
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -17,7 +19,9 @@ def random_case(seed, distribution):
     rng = np.random.default_rng(seed)
     levels, times = rng.integers(2, 5), np.cumsum(rng.uniform(1, 10, rng.integers(4, 12)))
     design = ssalt.Design(rng.uniform(0, 2, levels), np.sort(rng.uniform(0, times[-1], levels - 1)), times)
-    return design, with_shape([rng.uniform(0.2, 1) / times[-1], rng.uniform(-1, 1)], distribution, rng.uniform(0.6, 2.5))
+    return design, with_shape(
+        [rng.uniform(0.2, 1) / times[-1], rng.uniform(-1, 1)], distribution, rng.uniform(0.6, 2.5)
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -90,7 +94,7 @@ def test_tails_match_mpmath(backend, distribution, shape):
 
     def exact(rate, s):
         alive = [1, *(exact_survival(distribution, rate * mp.mpf(t), s) for t in times), 0]
-        return mp.matrix([a - b for a, b in zip(alive, alive[1:], strict=False)])
+        return mp.matrix([a - b for a, b in itertools.pairwise(alive)])
 
     with mp.workdps(330):
         s, h = mp.mpf(shape), mp.mpf(10) ** -20

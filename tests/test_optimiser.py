@@ -23,7 +23,14 @@ def test_no_point_of_a_grid_beats_the_fit(backend, beta):
     rng = np.random.default_rng(3)
     counts = np.vstack(
         [
-            ssalt.simulate(PAPER, THETA, units, 25 if backend == "cpp" else 5, rng, contamination=ssalt.Contamination(cell, share, "mass"))
+            ssalt.simulate(
+                PAPER,
+                THETA,
+                units,
+                25 if backend == "cpp" else 5,
+                rng,
+                contamination=ssalt.Contamination(cell, share, "mass"),
+            )
             for units, share in ((15, 0.3), (30, 0.3), (30, 0.5))
             for cell in range(12)
         ]
@@ -38,7 +45,11 @@ def test_no_point_of_a_grid_beats_the_fit(backend, beta):
     powers, sums = (grid**beta, (grid ** (1 + beta)).sum(axis=1)) if beta else (np.log(np.maximum(grid, 1e-300)), 0)
     for row, theta, status in zip(counts, fits.theta, fits.status, strict=True):
         p = row / row.sum()
-        losses = sums - (1 + 1 / beta) * powers @ p + (p ** (1 + beta)).sum() / beta if beta else xlogy(p, p).sum() - powers @ p
+        losses = (
+            sums - (1 + 1 / beta) * powers @ p + (p ** (1 + beta)).sum() / beta
+            if beta
+            else xlogy(p, p).sum() - powers @ p
+        )
         if status == "ok":
             assert reference.divergence(p, reference.cells(PAPER, theta), beta) <= losses.min() + 1e-10, row
         elif status == "minimum_at_infinity":
@@ -61,7 +72,7 @@ def test_the_fit_minimises_the_defined_loss(distribution, beta):
         ([9] + [0] * 11, "all_in_first_interval", "first interval"),
         ([0, 0, 0, 0, 3, 1, 0, 2, 0, 0, 0, 9], "no_failures_at_a_level", "no failures at stress 35: the slope"),
         ([3, 1, 0, 2] + [0] * 7 + [9], "no_failures_at_a_level", "no failures at stress 45"),
-        ([3, 1, 2, 1, 9] + [0] * 7, "minimum_at_infinity", "rate at stress 45 goes to infinity"),
+        ([1, 3, 3, 3, 9] + [0] * 7, "minimum_at_infinity", "rate at stress 45 goes to infinity"),
     ],
 )
 @pytest.mark.parametrize("beta", [0, 0.7])
@@ -98,7 +109,10 @@ def test_one_shot_groups_at_one_time_cannot_give_a_shape(backend):
 
 
 def test_a_shape_that_runs_away_is_reported(backend):
-    tests = [LifeTest(Design([stress], [], [5, 10, 20, 40]), failures, 9) for stress, failures in ((1, [0, 0, 9, 0]), (2, [0, 9, 0, 0]))]
+    tests = [
+        LifeTest(Design([stress], [], [5, 10, 20, 40]), failures, 9)
+        for stress, failures in ((1, [0, 0, 9, 0]), (2, [0, 9, 0, 0]))
+    ]
     with pytest.raises(NotEstimableError, match="shape goes to infinity"):
         ssalt.fit(tests, 0, distribution="weibull")
 
@@ -109,12 +123,18 @@ def test_no_failure_at_the_lowest_of_three_levels_is_ordinary(backend):
     assert_allclose(ssalt.fit(test).theta, np.exp(best.x), rtol=1e-5)
 
 
-@pytest.mark.parametrize(("time", "shift", "scale"), [(1e6, 0, 1), (1e-6, 0, 1), (1, 1e6, 1), (1, -40, 1e-5), (3, 273, 1e4)])
+@pytest.mark.parametrize(
+    ("time", "shift", "scale"), [(1e6, 0, 1), (1e-6, 0, 1), (1, 1e6, 1), (1, -40, 1e-5), (3, 273, 1e4)]
+)
 def test_units_change_nothing_else(backend, distribution, bulbs, time, shift, scale):
     old = bulbs.design
-    test = LifeTest(Design((old.stress + shift) * scale, old.change_times * time, old.inspections * time), bulbs.failures, 64)
+    test = LifeTest(
+        Design((old.stress + shift) * scale, old.change_times * time, old.inspections * time), bulbs.failures, 64
+    )
     base, fit = (ssalt.fit(each, distribution=distribution) for each in (bulbs, test))
-    assert_allclose([fit.coef[1] * scale, fit.se[1] * scale, fit.loss], [base.coef[1], base.se[1], base.loss], rtol=1e-8)
+    assert_allclose(
+        [fit.coef[1] * scale, fit.se[1] * scale, fit.loss], [base.coef[1], base.se[1], base.loss], rtol=1e-8
+    )
     life, expected = fit.quantile(0.1, (2 + shift) * scale), base.quantile(0.1, 2)
     assert_allclose([life.lower / time, life.upper / time], [expected.lower, expected.upper], rtol=1e-7)
     assert np.isfinite(fit.cov).all()
@@ -123,7 +143,9 @@ def test_units_change_nothing_else(backend, distribution, bulbs, time, shift, sc
 @pytest.mark.parametrize("beta", [0, 0.5, 1])
 def test_a_billion_units_recover_theta(backend, distribution, beta):
     theta = reference.with_shape(THETA, distribution)
-    fit = ssalt.fit(from_row(PAPER, np.rint(1e9 * reference.cells(PAPER, theta, distribution))), beta, distribution=distribution)
+    fit = ssalt.fit(
+        from_row(PAPER, np.rint(1e9 * reference.cells(PAPER, theta, distribution))), beta, distribution=distribution
+    )
     assert_allclose(fit.theta, theta, rtol=1e-6)
 
 

@@ -15,7 +15,10 @@ KEYS = ["dataset", "beta", "quantity", "stress", "statistic"]
 
 
 def long_tables(tables):
-    frames = [pd.DataFrame(rows).assign(dataset=name.rsplit("_", 1 + name.endswith("life"))[0]) for name, rows in tables.items()]
+    frames = [
+        pd.DataFrame(rows).assign(dataset=name.rsplit("_", 1 + name.endswith("life"))[0])
+        for name, rows in tables.items()
+    ]
     wide = pd.concat(frames).query("rule == 'fixed'").drop(columns="rule")
     return wide.melt(KEYS[:-1], var_name="statistic", value_name="figure").dropna(subset="figure")
 
@@ -32,7 +35,9 @@ def test_all_612_figures(backend):
 
 def test_reproduce_writes_the_tables_and_figures(tmp_path):
     assert main(["reproduce", str(tmp_path / "out"), "--runs", "16"]) == 0
-    assert_matches_the_paper(long_tables({path.stem[6:]: pd.read_csv(path) for path in tmp_path.glob("out/table_*.csv")}))
+    assert_matches_the_paper(
+        long_tables({path.stem[6:]: pd.read_csv(path) for path in tmp_path.glob("out/table_*.csv")})
+    )
     assert [path.read_bytes()[:4] for path in tmp_path.glob("out/figure_*.png")] == [b"\x89PNG"] * 7
 
 
@@ -59,10 +64,12 @@ def test_the_iteration_descends_in_variance_and_so_ends():
     choice = iterate(theta, variance, theta[0], 1e-300, once=False)
     assert choice.iterations.max() > 2
     assert not choice.cycled.any()
-    assert (variance[choice.index, np.arange(500)] <= variance[0]).all()
+    assert (variance[choice.position, np.arange(500)] <= variance[0]).all()
 
 
-@pytest.mark.parametrize("row", list(pd.read_csv(DATA / "survreg_fits.csv").itertuples()), ids=lambda row: f"{row.data}-{row.distribution}")
+@pytest.mark.parametrize(
+    "row", list(pd.read_csv(DATA / "survreg_fits.csv").itertuples()), ids=lambda row: f"{row.data}-{row.distribution}"
+)
 def test_the_mle_is_survregs(backend, row):
     """survreg(Surv(start, end, type = "interval2") ~ x, weights = count, dist = distribution)"""
     table = pd.read_csv(DATA / "survreg_data.csv").query(f"data == '{row.data}'")

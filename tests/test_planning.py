@@ -26,10 +26,15 @@ def test_miller_and_nelsons_closed_form(use_stress):
 def test_no_pair_of_change_times_on_a_grid_is_better(backend):
     def assess(changes, optimise):
         design = Design([1, 2, 3], changes, np.arange(10, 71, 10))
-        return ssalt.plan(design, [0.005, 0.6, 1.8], 100, 0, distribution="weibull", optimise=optimise, shortest_step=10, runs=1)
+        return ssalt.plan(
+            design, [0.005, 0.6, 1.8], 100, 0, distribution="weibull", optimise=optimise, shortest_step=10, runs=1
+        )
 
     best = assess([10, 20], "changes")
-    assert best.se_log_life <= min(assess(pair, "nothing").se_log_life for pair in itertools.combinations(range(10, 61, 10), 2)) + 1e-9
+    assert (
+        best.se_log_life
+        <= min(assess(pair, "nothing").se_log_life for pair in itertools.combinations(range(10, 61, 10), 2)) + 1e-9
+    )
     assert best.relative_variance == pytest.approx((best.se_log_life / assess([10, 20], "nothing").se_log_life) ** 2)
 
 
@@ -52,7 +57,11 @@ def test_the_units_needed_give_the_precision():
 def test_the_chance_of_no_estimate():
     design = Design([35, 45], [10], [10, 20])
     first, second, survivors = reference.cells(design, THETA)
-    expected = 1 - sum((-1) ** len(lost) * (1 - sum(lost)) ** 12 for k in range(4) for lost in itertools.combinations((first, second, survivors), k))
+    expected = 1 - sum(
+        (-1) ** len(lost) * (1 - sum(lost)) ** 12
+        for k in range(4)
+        for lost in itertools.combinations((first, second, survivors), k)
+    )
     plan = ssalt.plan(design, THETA, 12, 25, optimise="nothing")
     assert abs(plan.no_estimate - expected) < 4 * plan.no_estimate_error < 0.03
 

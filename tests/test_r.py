@@ -32,14 +32,24 @@ def public_functions():
         for name, function in inspect.getmembers(kind, inspect.isfunction):
             if not name.startswith(("_", "to_")):
                 yield f"{name}.ssalt_fit" if name in ("summary", "confint") else f"ssalt_{name}", function
-    yield from {"ssalt_design": ssalt.Design, "ssalt_life_test": ssalt.LifeTest, "ssalt_contamination": ssalt.Contamination}.items()
+    yield from {
+        "ssalt_design": ssalt.Design,
+        "ssalt_life_test": ssalt.LifeTest,
+        "ssalt_contamination": ssalt.Contamination,
+    }.items()
     yield "ssalt_life_test_from_times", ssalt.LifeTest.from_times
 
 
-@pytest.mark.parametrize(("name", "function"), sorted(public_functions(), key=lambda pair: pair[0]), ids=lambda x: x if isinstance(x, str) else "")
+@pytest.mark.parametrize(
+    ("name", "function"),
+    sorted(public_functions(), key=lambda pair: pair[0]),
+    ids=lambda x: x if isinstance(x, str) else "",
+)
 def test_every_public_function_has_an_r_twin(name, function):
     assert (f"S3method({name.replace('.', ',')})" if "." in name else f"export({name})") in NAMESPACE
-    formals = re.search(rf"^{re.escape(name)} <- function\((.*?)\) (?:{{|forward|plot)", R_SOURCE, re.DOTALL | re.MULTILINE)[1]
+    formals = re.search(
+        rf"^{re.escape(name)} <- function\((.*?)\) (?:{{|forward|plot)", R_SOURCE, re.DOTALL | re.MULTILINE
+    )[1]
     wanted = set(inspect.signature(function).parameters) - {"self", "ax"}
     if "options" in wanted:
         wanted = wanted - {"options"} | {"level", "side", "method", "resamples", "rng"}
@@ -52,7 +62,11 @@ def test_missing_r_and_a_wrong_rpy2_each_name_their_remedy(monkeypatch):
 
     old, new = install.R("R", (4, 2, 2), {}), install.R("R", (4, 6, 0), {})
     assert (old.rpy2_requirement, new.rpy2_requirement) == ("rpy2==3.5.17", "rpy2>=3.6.7")
-    for r, version, words in ((old, no_rpy2, "not installed"), (old, lambda _: "3.6.9", "too new"), (new, lambda _: "3.5.17", "too old")):
+    for r, version, words in (
+        (old, no_rpy2, "not installed"),
+        (old, lambda _: "3.6.9", "too new"),
+        (new, lambda _: "3.5.17", "too old"),
+    ):
         monkeypatch.setattr(importlib.metadata, "version", version)
         with pytest.raises(ssalt.MissingDependencyError, match=f"{words}.*ssalt setup-r"):
             install.check_rpy2(r)
@@ -69,17 +83,25 @@ def r_environment(tmp_path_factory):
         install.check_rpy2(r := install.find_r())
     except ssalt.MissingDependencyError as error:
         stop(str(error))
-    if subprocess.run(["Rscript", "-e", "library(reticulate); library(testthat); library(survival); library(generics)"], capture_output=True, check=False).returncode:
+    if subprocess.run(
+        ["Rscript", "-e", "library(reticulate); library(testthat); library(survival); library(generics)"],
+        capture_output=True,
+        check=False,
+    ).returncode:
         stop("R's tests need its packages reticulate, testthat, survival and generics")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
-        patch.setenv("R_LIBS", os.pathsep.join(filter(None, [str(install.cached_library(r)), os.environ.get("R_LIBS")])))
+        patch.setenv(
+            "R_LIBS", os.pathsep.join(filter(None, [str(install.cached_library(r)), os.environ.get("R_LIBS")]))
+        )
         patch.delenv("RETICULATE_PYTHON", raising=False)
         yield
 
 
 def run(host, *arguments, **options):
-    return subprocess.run([*HOSTS[host], *arguments], capture_output=True, text=True, timeout=600, check=False, **options)
+    return subprocess.run(
+        [*HOSTS[host], *arguments], capture_output=True, text=True, timeout=600, check=False, **options
+    )
 
 
 @pytest.mark.parametrize("host", HOSTS)
@@ -92,7 +114,7 @@ def test_the_testthat_suite(r_environment, host):
 @pytest.mark.parametrize("host", HOSTS)
 def test_the_example_scripts_give_pythons_figures(r_environment, host, tmp_path):
     assert run(host, ROOT / "examples" / "paper_tables.R", tmp_path / "tables.csv").returncode == 0
-    figures = pd.read_csv(tmp_path / "tables.csv", float_precision="round_trip")
+    figures = pd.read_csv(tmp_path / "tables.csv", dtype={"figure": str}).astype({"figure": float})
     assert_matches_the_paper(figures)
     both = figures.merge(long_tables(paper.tables()), on=KEYS)
     assert_allclose(both.figure_x, both.figure_y, rtol=1e-14)
@@ -102,7 +124,9 @@ def test_the_example_scripts_give_pythons_figures(r_environment, host, tmp_path)
 @pytest.mark.parametrize("ending", ["", "quit(status = 7)", "f <- function() stop('boom'); f()", "1 +* 2"])
 def test_embedded_r_behaves_as_rscript(r_environment, tmp_path, ending):
     script = tmp_path / "a script.R"
-    script.write_text(f"commandArgs(TRUE); interactive(); invisible(1); message('m'); warning('w')\nreadLines('stdin')\n{ending}\n")
+    script.write_text(
+        f"commandArgs(TRUE); interactive(); invisible(1); message('m'); warning('w')\nreadLines('stdin')\n{ending}\n"
+    )
     embedded, plain = (run(host, script, "é", "--", "--flag", "two words", input="typed\n") for host in HOSTS)
     assert (embedded.returncode, embedded.stdout, embedded.stderr) == (plain.returncode, plain.stdout, plain.stderr)
     assert "two words" in embedded.stdout

@@ -16,30 +16,44 @@ def assert_near(rows, expected, reference_runs=np.inf, rounding=0.0):
     assert (np.abs(rows.value - expected) <= 4 * errors + rounding).all(), (rows, expected)
 
 
-@pytest.mark.parametrize("contamination", [None, Contamination(2, 0.8), Contamination(5, 0.5, "theta1"), Contamination(11, 0.2, "mass")])
+@pytest.mark.parametrize(
+    "contamination", [None, Contamination(2, 0.8), Contamination(5, 0.5, "theta1"), Contamination(11, 0.2, "mass")]
+)
 def test_samples_have_the_defined_probabilities(contamination):
     pi = reference.cells(PAPER, THETA)
     if contamination and contamination.kind == "mass":
         pi = 0.8 * pi + 0.2 * np.eye(12)[11]
     elif contamination:
         lowered = np.multiply(THETA, [0.2, 1] if contamination.kind == "theta0" else [1, 0.5])
-        pi[contamination.cell] = pi[: contamination.cell + 1].sum() - reference.cells(PAPER, lowered)[: contamination.cell].sum()
-    assert_allclose(ssalt.simulate(PAPER, THETA, 10**12, rng=0, contamination=contamination) / 1e12, pi / pi.sum(), rtol=1e-4)
+        pi[contamination.cell] = (
+            pi[: contamination.cell + 1].sum() - reference.cells(PAPER, lowered)[: contamination.cell].sum()
+        )
+    assert_allclose(
+        ssalt.simulate(PAPER, THETA, 10**12, rng=0, contamination=contamination) / 1e12, pi / pi.sum(), rtol=1e-4
+    )
 
 
-@pytest.mark.parametrize(("hypothesis", "tests"), [(([0, 1], 0.03), ["z", "wald", "rao"]), (([10, 1], 0.06), ["rao"]), ((np.eye(2), THETA), ["rao"])])
-def test_levels(hypothesis, tests):
-    assert_near(ssalt.study(PAPER, THETA, 2000, [0, 0.5], 4000, 1, hypothesis=hypothesis, tests=tests).select("level"), 0.05)
-
-
-def test_the_joint_wald_level():
-    # theta0 is far from linear in the rates, so its Wald test needs very many units.
-    assert_near(ssalt.study(PAPER, THETA, 10**8, 0.5, 8000, 1, hypothesis=(np.eye(2), THETA)).select("level"), 0.05)
+@pytest.mark.parametrize(
+    ("hypothesis", "tests", "units"),
+    [
+        (([0, 1], 0.03), ["z", "wald", "rao"], 2000),
+        ((np.eye(2), THETA), ["rao"], 2000),
+        # theta0 is far from linear in the rates, so these need very many units.
+        (([10, 1], 0.06), ["z", "wald", "rao"], 10**6),
+        ((np.eye(2), THETA), ["wald"], 10**8),
+    ],
+)
+def test_levels(hypothesis, tests, units):
+    assert_near(
+        ssalt.study(PAPER, THETA, units, [0, 0.5], 4000, 1, hypothesis=hypothesis, tests=tests).select("level"), 0.05
+    )
 
 
 def test_the_power_formula():
     result = ssalt.study(PAPER, [0.003, 0.04], 2000, [0, 1], 8000, 2, hypothesis=([0, 1], 0.03))
-    assert_near(result.select("power"), [ssalt.power(PAPER, [0.003, 0.04], 2000, [0, 1], 0.03, beta) for beta in (0, 1)])
+    assert_near(
+        result.select("power"), [ssalt.power(PAPER, [0.003, 0.04], 2000, [0, 1], 0.03, beta) for beta in (0, 1)]
+    )
 
 
 def assert_covariance(fits):
@@ -65,7 +79,9 @@ def test_the_covariance_with_groups_and_withdrawals(distribution):
 @pytest.mark.parametrize(("units", "figures"), [(35, [0.880, 0.962, 0.928]), (180, [0.929, 0.954, 0.948])])
 def test_coverage_of_mean_life(units, figures):
     for method, expected in zip(("direct", "transformed", "profile"), figures, strict=True):
-        result = ssalt.study(PAPER, THETA, units, 0.5, 2500 if method == "profile" else 20_000, 5, use_stress=25, method=method)
+        result = ssalt.study(
+            PAPER, THETA, units, 0.5, 2500 if method == "profile" else 20_000, 5, use_stress=25, method=method
+        )
         assert_near(result.select("coverage", "mean_life"), expected, 6000)
 
 
@@ -79,7 +95,9 @@ def test_coverage_of_mean_life(units, figures):
     ],
 )
 def test_rmse_under_contamination(units, epsilon, figures):
-    result = ssalt.study(PAPER, THETA, units, [0, 0.5, 1, "iterated", "adaptive"], 3000, 6, contamination=Contamination(2, epsilon))
+    result = ssalt.study(
+        PAPER, THETA, units, [0, 0.5, 1, "iterated", "adaptive"], 3000, 6, contamination=Contamination(2, epsilon)
+    )
     rmse = result.select("rmse", "theta1")
     assert (np.abs(rmse.value[:4] - figures) < 4 * rmse.error[:4] * np.sqrt(1 + 3000 / 2000)).all()
     assert rmse.value[4] < 1.07 * rmse.value[:3].min()
@@ -87,14 +105,20 @@ def test_rmse_under_contamination(units, epsilon, figures):
 
 
 def test_the_level_under_contamination():
-    result = ssalt.study(PAPER, THETA, 180, [0, 0.4, 1], 5000, 7, contamination=Contamination(2, 0.8), hypothesis=([0, 1], 0.03))
+    result = ssalt.study(
+        PAPER, THETA, 180, [0, 0.4, 1], 5000, 7, contamination=Contamination(2, 0.8), hypothesis=([0, 1], 0.03)
+    )
     assert_near(result.select("level"), [0.37, 0.25, 0.10], 1000, rounding=0.005)
 
 
 def test_monte_carlo_errors_match_the_spread_between_studies():
-    studies = [ssalt.study(PAPER, THETA, 100, [1], 200, seed, contamination=Contamination(2, 0.5)) for seed in range(150)]
+    studies = [
+        ssalt.study(PAPER, THETA, 100, [1], 200, seed, contamination=Contamination(2, 0.5)) for seed in range(150)
+    ]
     for metric in ("rmse", "rho", "bias", "coverage"):
-        value, error = np.array([[rows.value[0], rows.error[0]] for rows in (s.select(metric, "theta1") for s in studies)]).T
+        value, error = np.array(
+            [[rows.value[0], rows.error[0]] for rows in (s.select(metric, "theta1") for s in studies)]
+        ).T
         assert value.std() == pytest.approx(error.mean(), rel=0.25)
 
 

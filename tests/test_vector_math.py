@@ -15,7 +15,11 @@ CASES = {
     "expm1": (mp.expm1, np.r_[RNG.uniform(-800, 709, 1000), RNG.uniform(-2, 2, 2000), NEAR_ZERO], 3),
     "log": (mp.log, np.r_[10.0 ** RNG.uniform(-323, 308, 2000), RNG.uniform(0.5, 2, 2000), 5e-324, 1.797e308], 2),
     "log1p": (mp.log1p, np.r_[NEAR_ZERO, RNG.uniform(-1, 3, 2000)], 3),
-    "mills_ratio": (lambda z: mp.ncdf(-z) / mp.npdf(z), np.r_[0, RNG.uniform(0, 40, 1500), 10.0 ** RNG.uniform(1, 9, 200)], 6),
+    "mills_ratio": (
+        lambda z: mp.ncdf(-z) / mp.npdf(z),
+        np.r_[0, RNG.uniform(0, 40, 1500), 10.0 ** RNG.uniform(1, 9, 200)],
+        6,
+    ),
 }
 
 

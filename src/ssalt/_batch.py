@@ -111,7 +111,11 @@ class BatchFit(Inference, Tabular):
                     raise InputError("counts has been changed since fit_many was called, and this method needs it")
             else:
                 jacobian = model.point_jacobian(coef)
-                counts, points, covariance = np.empty((len(rows), 0)), model.point(coef), congruent(jacobian, self.cov[rows])
+                counts, points, covariance = (
+                    np.empty((len(rows), 0)),
+                    model.point(coef),
+                    congruent(jacobian, self.cov[rows]),
+                )
             yield rows, Solution(model, counts, beta, points, covariance, self._constraint, self._threads)
 
     def _title(self) -> str:
@@ -135,7 +139,9 @@ def _fit_chunk(
     model, kernels = planned.model, kernels_for(planned.model, threads)
     with np.errstate(all="ignore"):
         counts = planned.cell_counts(counts)
-        betas = beta_rules.choose_betas(kernels, counts, beta, constraint) if isinstance(beta, beta_rules.Rule) else beta
+        betas = (
+            beta_rules.choose_betas(kernels, counts, beta, constraint) if isinstance(beta, beta_rules.Rule) else beta
+        )
         coef, cov, status = out = solve(kernels, counts, betas, constraint, out=out, linear_coef=True)
     failed = status.nonzero()[0]
     coef[failed] = cov[failed] = np.nan
@@ -202,7 +208,11 @@ def fit_many(
         raise InputError("units must be given with withdrawn")
     table, fixed = _checked_counts(counts, planned.model), constraint_of(planned.model, constraint)
     workers = 1 if threads is None and client is not None else thread_count(threads)
-    rule = checked_rule(check.choice("beta", beta, beta_rules.RULES), pilot, grid, tolerance) if isinstance(beta, str) else None
+    rule = (
+        checked_rule(check.choice("beta", beta, beta_rules.RULES), pilot, grid, tolerance)
+        if isinstance(beta, str)
+        else None
+    )
     betas = np.empty(len(table)) if rule else check.flat("beta", check.betas("beta", beta))
     if len(betas) not in (1, len(table)):
         raise InputError(f"beta must be one number or one for each of the {len(table)} rows, got {len(betas)}")

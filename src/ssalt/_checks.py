@@ -33,7 +33,7 @@ def shown(value: object) -> str:
 def numeric(name: str, value: object) -> Array:
     """An array of integers or floats; no copy is made where `value` already is one."""
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(float).filled(np.nan)
+        value = np.ma.filled(value.astype(float), np.nan)
     try:
         array = np.asarray(value)
         if array.dtype == object:
@@ -57,7 +57,9 @@ def demand(name: str, values: Array, good: Any, rule: str) -> None:
     """Raise for the first of `values` that is not `good`."""
     if not np.all(good):
         bad = values.flat[np.argmin(good)]
-        raise InputError(f"{name} must be {rule}, got {shown(bad)}" + (f" in {shown(values)}" if values.size > 1 else ""))
+        raise InputError(
+            f"{name} must be {rule}, got {shown(bad)}" + (f" in {shown(values)}" if values.size > 1 else "")
+        )
 
 
 def finite(name: str, value: object) -> Array:

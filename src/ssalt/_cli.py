@@ -38,31 +38,66 @@ def number_or_rule(text: str) -> float | str:
 
 def _add_design(parser: argparse.ArgumentParser, title: str, required: bool) -> None:
     group = parser.add_argument_group(title)
-    group.add_argument("--stress", type=levels, required=required, metavar="X1,X2", help="the levels in order; join several stresses with a colon")
+    group.add_argument(
+        "--stress",
+        type=levels,
+        required=required,
+        metavar="X1,X2",
+        help="the levels in order; join several stresses with a colon",
+    )
     group.add_argument("--change-times", type=numbers, metavar="T1,...", help="when each level ends, but the last")
-    group.add_argument("--inspections", type=numbers, required=required, metavar="T1,T2,...", help="the inspection times")
+    group.add_argument(
+        "--inspections", type=numbers, required=required, metavar="T1,T2,...", help="the inspection times"
+    )
 
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--relation", default="loglinear", metavar="R", help=f"{', '.join(RELATIONS)}; or one per stress, with commas (default: loglinear)")
+    parser.add_argument(
+        "--relation",
+        default="loglinear",
+        metavar="R",
+        help=f"{', '.join(RELATIONS)}; or one per stress, with commas (default: loglinear)",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def _add_life(parser: argparse.ArgumentParser, required: bool) -> None:
-    parser.add_argument("--distribution", default="exponential", choices=DISTRIBUTIONS, metavar="D", help=f"{', '.join(DISTRIBUTIONS)} (default: exponential)")
-    parser.add_argument("--use-stress", type=numbers, required=required, metavar="X", help="the stress of normal use; commas for several stresses")
+    parser.add_argument(
+        "--distribution",
+        default="exponential",
+        choices=DISTRIBUTIONS,
+        metavar="D",
+        help=f"{', '.join(DISTRIBUTIONS)} (default: exponential)",
+    )
+    parser.add_argument(
+        "--use-stress",
+        type=numbers,
+        required=required,
+        metavar="X",
+        help="the stress of normal use; commas for several stresses",
+    )
     parser.add_argument("--level", type=float, default=0.95, help="confidence level (default: 0.95)")
 
 
 def _add_file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx; - for standard input")
     group = parser.add_argument_group("reading the file")
-    group.add_argument("--units", type=numbers, metavar="N", help="units at the start (of each group), if the file lacks the survivors")
-    group.add_argument("--column", action="append", default=[], metavar="ROLE=NAME", help="name a column, as in time=Hours; repeat for more")
+    group.add_argument(
+        "--units", type=numbers, metavar="N", help="units at the start (of each group), if the file lacks the survivors"
+    )
+    group.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help="name a column, as in time=Hours; repeat for more",
+    )
     group.add_argument("--sheet", help="the worksheet's name")
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or ,")
     group.add_argument("--encoding", help="the text encoding, such as cp1250")
-    group.add_argument("--profile", choices=("steps", "constant"), help="whether the same units went through all the stresses")
+    group.add_argument(
+        "--profile", choices=("steps", "constant"), help="whether the same units went through all the stresses"
+    )
     _add_design(parser, "the design, for a list of exact failure times", required=False)
 
 
@@ -77,7 +112,13 @@ def _parser() -> _Parser:
         return sub
 
     fit = command("fit", _fit, "fit a test and summarise it")
-    fit.add_argument("--beta", type=number_or_rule, default=0.5, metavar="B", help=f"a number (0 is the MLE), or {', '.join(RULES)} (default: 0.5)")
+    fit.add_argument(
+        "--beta",
+        type=number_or_rule,
+        default=0.5,
+        metavar="B",
+        help=f"a number (0 is the MLE), or {', '.join(RULES)} (default: 0.5)",
+    )
     _add_life(fit, required=False)
     fit.add_argument("--mission-time", type=float, metavar="T", help="adds the reliability at this time")
     fit.add_argument("--method", choices=METHODS, default="transformed", help="of the intervals (default: transformed)")
@@ -92,14 +133,18 @@ def _parser() -> _Parser:
     _add_design(plan, "the design to start from", required=True)
     guess = plan.add_mutually_exclusive_group(required=True)
     guess.add_argument("--theta", type=numbers, metavar="T0,T1,...", help="theta0, the slopes, and any shape")
-    guess.add_argument("--coef", type=numbers, metavar="C0,T1,...", help="the same with log theta0, as in --coef=-16.9,5.3")
+    guess.add_argument(
+        "--coef", type=numbers, metavar="C0,T1,...", help="the same with log theta0, as in --coef=-16.9,5.3"
+    )
     plan.add_argument("--units", type=float, required=True, metavar="N", help="units on test")
     _add_life(plan, required=True)
     plan.add_argument("--q", type=float, default=0.1, help="the fraction failed whose time matters (default: 0.1)")
     plan.add_argument("--criterion", choices=("quantile", "d-optimal"), default="quantile")
     plan.add_argument("--optimise", choices=("changes", "inspections", "nothing"), default="changes")
     plan.add_argument("--shortest-step", type=float, metavar="T", help="the least time at a level")
-    plan.add_argument("--precision", type=float, metavar="FACTOR", help="adds the units needed to know life within this factor")
+    plan.add_argument(
+        "--precision", type=float, metavar="FACTOR", help="adds the units needed to know life within this factor"
+    )
     for sub in (compare, plan):
         sub.add_argument("--beta", type=float, default=0.5, metavar="B", help="default: 0.5")
     for sub in (fit, compare, plan):
@@ -180,7 +225,9 @@ def _plan(options: argparse.Namespace) -> None:
     theta = options.theta or [math.exp(min(options.coef[0], 709)), *options.coef[1:]]
     names = ("q", "beta", "criterion", "optimise", "shortest_step", "precision", "level", "distribution")
     settings = {name: getattr(options, name) for name in names}
-    plan = ssalt.plan(_design(options), theta, options.units, options.use_stress, relation=_relation(options), **settings)
+    plan = ssalt.plan(
+        _design(options), theta, options.units, options.use_stress, relation=_relation(options), **settings
+    )
     _show(options, plan, plan.to_dict())
 
 

@@ -68,12 +68,12 @@ def compare_distributions(
     rows, fits = [], {}
     for name in dict.fromkeys(names):
         model, counts = model_and_counts(tests, name, relation)
-        found, notes = {}, {}
+        found, notes = {}, []
         for value in dict.fromkeys((beta, 0.0)):
             try:
                 found[value] = fit_counts(tests, model, counts, value, None, None)
             except NotEstimableError as error:
-                notes[str(error)] = None
+                notes += [] if str(error) in notes else [str(error)]
         loss, shape, loglik = np.nan, np.nan, found[0.0].loglik if 0.0 in found else np.nan
         if beta in found:
             fits[name] = found[beta]

@@ -179,7 +179,15 @@ class LifeTest(Tabular):
         survivors = total - failed_sum - removed_sum + int(removed[-1])
         removed[-1] = 0
         counts = np.append(failed, survivors)
-        super().__init__(design=design, failures=failed, units=total, withdrawn=removed, name=name, survivors=survivors, counts=counts)
+        super().__init__(
+            design=design,
+            failures=failed,
+            units=total,
+            withdrawn=removed,
+            name=name,
+            survivors=survivors,
+            counts=counts,
+        )
 
     @classmethod
     def from_times(

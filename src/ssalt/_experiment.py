@@ -64,7 +64,9 @@ def experiment(design: object, units: object, withdrawn: Any, distribution: obje
     if withdrawn is None or isinstance(design, Design):
         withdrawn = [withdrawn] * len(designs)
     if not isinstance(withdrawn, list | tuple | np.ndarray) or len(withdrawn) != len(designs):
-        raise InputError(f"withdrawn must have an entry for each of {len(designs)} groups, got {check.shown(withdrawn)}")
+        raise InputError(
+            f"withdrawn must have an entry for each of {len(designs)} groups, got {check.shown(withdrawn)}"
+        )
     plans = [
         np.zeros(len(each.inspections), dtype=np.int64) if plan is None else per_inspection("withdrawn", plan, each)
         for each, plan in zip(designs, withdrawn, strict=True)
@@ -74,7 +76,9 @@ def experiment(design: object, units: object, withdrawn: Any, distribution: obje
         return Experiment(model, np.empty(0), np.concatenate(plans))
     sizes = check.flat("units", check.counts("units", units, least=1))
     if len(sizes) not in (1, len(designs)):
-        raise InputError(f"units must be one number, or one for each of {len(designs)} groups, got {check.shown(units)}")
+        raise InputError(
+            f"units must be one number, or one for each of {len(designs)} groups, got {check.shown(units)}"
+        )
     sizes = np.broadcast_to(sizes, len(designs))
     for size, plan in zip(sizes.tolist(), plans, strict=True):
         if sum(plan.tolist()) > size:
@@ -83,7 +87,9 @@ def experiment(design: object, units: object, withdrawn: Any, distribution: obje
     return Experiment(model, sizes, np.concatenate(plans))
 
 
-def sized_experiment(design: object, units: object, withdrawn: Any, distribution: object, relation: object) -> Experiment:
+def sized_experiment(
+    design: object, units: object, withdrawn: Any, distribution: object, relation: object
+) -> Experiment:
     if units is None:
         raise InputError("units must be given, got None")
     return experiment(design, units, withdrawn, distribution, relation)

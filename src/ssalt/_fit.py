@@ -215,7 +215,12 @@ def checked_beta(beta: object) -> float | beta_rules.Rule:
 
 
 def fit_counts(
-    tests: tuple[LifeTest, ...], model: Model, counts: Array, beta: float, rule: str | None, constraint: Hypothesis | None
+    tests: tuple[LifeTest, ...],
+    model: Model,
+    counts: Array,
+    beta: float,
+    rule: str | None,
+    constraint: Hypothesis | None,
 ) -> Fit:
     betas = np.array([beta])
     points, covariance, status = solve(kernels_for(model), counts, betas, constraint)

@@ -138,7 +138,9 @@ class Model:
 
     def point_jacobian(self, coef: Array) -> Array:
         """d point / d coef."""
-        return self.inverse_transform / self._shape_factors(coef)[..., None, :] if self.shaped else self.inverse_transform
+        return (
+            self.inverse_transform / self._shape_factors(coef)[..., None, :] if self.shaped else self.inverse_transform
+        )
 
     def _shape_factors(self, coef: Array) -> Array:
         return np.where(np.arange(self.parameters) < self.rates, 1.0, coef)

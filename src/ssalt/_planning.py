@@ -147,8 +147,15 @@ def plan(
     >>> plan(design, theta=[5.3e-8, 5.285], units=64, use_stress=2).design.change_times
     array([96.])
     """
-    designs, given = list(groups("design", design, Design)), sized_experiment(design, units, None, distribution, relation)
-    stress, q, level = given.model.one_stress(use_stress, "use_stress"), check.fraction("q", q), check.fraction("level", level)
+    designs, given = (
+        list(groups("design", design, Design)),
+        sized_experiment(design, units, None, distribution, relation),
+    )
+    stress, q, level = (
+        given.model.one_stress(use_stress, "use_stress"),
+        check.fraction("q", q),
+        check.fraction("level", level),
+    )
     check.choice("criterion", criterion, ("quantile", "d-optimal"))
     check.choice("optimise", optimise, ("changes", "inspections", "nothing"))
     runs, generator = check.count("runs", runs, least=1, most=10**8), check.generator(rng)
@@ -190,7 +197,9 @@ def plan(
     chance = 1 - sum(len(part.points) for part in drawn) / runs
     half_width = -NormalDist().inv_cdf((1 - level) / 2) * math.sqrt(variance)
     one = isinstance(design, Design)
-    needed = None if precision is None else [math.ceil(n * (half_width / math.log(precision)) ** 2) for n in given.units]
+    needed = (
+        None if precision is None else [math.ceil(n * (half_width / math.log(precision)) ** 2) for n in given.units]
+    )
     with np.errstate(over="ignore"):
         life, factor = np.exp([log_life, half_width]).tolist()
     return Plan(

@@ -160,4 +160,6 @@ def efficiency(
     withdrawn: Any = None,
 ) -> float:
     """Efficiency against the MLE on clean data, sqrt(det Sigma_0 / det Sigma_beta)."""
-    return precision.efficiency(at_truth(sized_experiment(design, units, withdrawn, distribution, relation), theta, beta))
+    return precision.efficiency(
+        at_truth(sized_experiment(design, units, withdrawn, distribution, relation), theta, beta)
+    )

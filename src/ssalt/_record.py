@@ -100,7 +100,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return np.array2string(value, separator=", ", threshold=20, formatter={"all": cell_text})
     if isinstance(value, float | np.floating):
-        return f"{value:.0f}" if 1e5 <= abs(value) < 1e10 else f"{value:.5g}"
+        return f"{value:.0f}" if 1e5 <= abs(float(value)) < 1e10 else f"{value:.5g}"
     return printable(str(value))
 
 

@@ -34,7 +34,9 @@ def relation_names(relation: object, stresses: int) -> tuple[str, ...]:
     if not isinstance(relation, list | tuple | np.ndarray):
         return (check.choice("relation", relation, RELATIONS),) * stresses
     if len(relation) != stresses:
-        raise InputError(f"relation must name one relation for each of {stresses} stresses, got {check.shown(relation)}")
+        raise InputError(
+            f"relation must name one relation for each of {stresses} stresses, got {check.shown(relation)}"
+        )
     return tuple(str(check.choice("relation", name, RELATIONS)) for name in relation)
 
 

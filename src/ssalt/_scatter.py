@@ -46,6 +46,8 @@ def with_progress(results: Iterator[Result], total: int, progress: bool | None) 
         elapsed, percent = time.monotonic() - started, 100 * done // total
         if (elapsed > QUIET_SECONDS if progress is None else progress) and percent > drawn:
             drawn, left = percent, elapsed * (total - done) / done
-            sys.stderr.write(f"\r[{'#' * (percent // 4):25}] {percent:3}%, {left:.0f} s left   " + "\n" * (done == total))
+            sys.stderr.write(
+                f"\r[{'#' * (percent // 4):25}] {percent:3}%, {left:.0f} s left   " + "\n" * (done == total)
+            )
             sys.stderr.flush()
         yield result

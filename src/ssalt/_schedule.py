@@ -25,20 +25,27 @@ def _best_between(cost: Callable[[float], float], low: float, high: float, kinks
     """The minimum of a function that is smooth but for `kinks`, where its minimum often lies."""
     from scipy.optimize import minimize_scalar
 
-    kinks = kinks[(kinks >= low) & (kinks <= high)]
-    grid = np.union1d(np.linspace(low, high, CANDIDATES), kinks[:: max(len(kinks) // CANDIDATES, 1)])
-    k = int(np.argmin([cost(time) for time in grid]))
-    low, high = grid[max(k - 1, 0)], grid[min(k + 1, len(grid) - 1)]
-    smooth = minimize_scalar(cost, bounds=(low, high), method="bounded", options={"xatol": 1e-7 * high}).x
-    nearest = kinks[np.argsort(np.abs(kinks - smooth))[:4]]
-    return float(min([*nearest, grid[k], smooth], key=cost))
+    grid = np.union1d(np.linspace(low, high, CANDIDATES), kinks[(kinks >= low) & (kinks <= high)])
+    while True:
+        stride = max(len(grid) // CANDIDATES, 1)
+        k = stride * int(np.argmin([cost(time) for time in grid[::stride]]))
+        best, grid = grid[k], grid[max(k - stride, 0) : k + stride + 1]
+        if stride == 1:
+            break
+    sides = ((grid[0], best), (best, grid[-1]))
+    inner = [
+        minimize_scalar(cost, bounds=side, options={"xatol": 1e-7 * high}).x for side in sides if side[0] < side[1]
+    ]
+    return float(min([best, *inner], key=cost))
 
 
 def best_changes(design: Design, cost: Cost, shortest: float) -> Design:
     """Move one change at a time, or two neighbours together, until no move helps."""
     count, end = len(design.change_times), design.inspections[-1]
     if (count + 1) * shortest >= end:
-        raise InputError(f"shortest_step = {shortest:g} leaves no room for {count + 1} steps in a test of length {end:g}")
+        raise InputError(
+            f"shortest_step = {shortest:g} leaves no room for {count + 1} steps in a test of length {end:g}"
+        )
     changes = design.change_times.copy()
     if (np.diff(np.r_[0, changes, end]) < shortest).any():
         changes = np.linspace(0, end, count + 2)[1:-1]
@@ -56,7 +63,9 @@ def best_changes(design: Design, cost: Cost, shortest: float) -> Design:
             edges, width = np.r_[0, changes, end], changes[mover.stop - 1] - changes[mover.start]
             low, high = edges[mover.start] + shortest, edges[mover.stop + 1] - shortest - width
             if low < high:
-                trial = moved(_best_between(lambda time: cost(_with(design, moved(time))), low, high, design.inspections))
+                trial = moved(
+                    _best_between(lambda time: cost(_with(design, moved(time))), low, high, design.inspections)
+                )
                 if (value := cost(_with(design, trial))) < best:
                     changes, best = trial, value
         if before - best < 1e-7:

@@ -115,7 +115,9 @@ def _covers(settings: _Settings, solution: Solution, request: Request) -> dict[s
     for target in _lives(settings) or parameters if request.needs_counts else parameters + _lives(settings):
         lower, upper = intervals(solution, target, request)[0][2:, :, 0]
         truth = target.scale.natural(_g(target, settings, model.point(settings.coef)[None]))
-        covered[target.name] = np.where(np.isnan(lower + 0 * np.sign(upper)), np.nan, (lower <= truth) & (truth <= upper))
+        covered[target.name] = np.where(
+            np.isnan(lower + 0 * np.sign(upper)), np.nan, (lower <= truth) & (truth <= upper)
+        )
     return covered
 
 
@@ -128,7 +130,11 @@ def _run_chunk(settings: _Settings, size: int, seed: np.random.SeedSequence) -> 
         mle = solved(kernels, counts, np.zeros(1))
         mle_errors = _errors(settings, *mle)
         for label, beta in settings.betas.items():
-            chosen = beta_rules.choose_betas(kernels, counts, beta) if isinstance(beta, beta_rules.Rule) else np.array([beta])
+            chosen = (
+                beta_rules.choose_betas(kernels, counts, beta)
+                if isinstance(beta, beta_rules.Rule)
+                else np.array([beta])
+            )
             solution, ok = mle if beta == 0 else solved(kernels, counts, chosen)
             for name, error in _errors(settings, solution, ok).items():
                 sums[label, "rmse", name] = _sums(error**2)
@@ -142,7 +148,9 @@ def _run_chunk(settings: _Settings, size: int, seed: np.random.SeedSequence) -> 
                 for name in settings.tests:
                     method = name.capitalize()
                     p = p_value(method, STATISTICS[method](solution, hypothesis), hypothesis.rank)
-                    sums[label, "level" if true else "power", name] = _sums(np.where(np.isnan(p), np.nan, p < settings.alpha))
+                    sums[label, "level" if true else "power", name] = _sums(
+                        np.where(np.isnan(p), np.nan, p < settings.alpha)
+                    )
             if isinstance(beta, beta_rules.Rule):
                 sums[label, "chosen_beta", "beta"] = _sums(chosen[ok])
     return sums
@@ -249,11 +257,15 @@ def study(
     )
     size = max(CHUNK_CELLS // model.blocks.cells // (32 if settings.request.needs_counts else 1), 1)
     entropy, firsts = check.generator(rng).integers(2**63, size=2).tolist(), range(0, total, size)
-    tasks = ((settings, min(size, total - first), np.random.SeedSequence(entropy, spawn_key=(first,))) for first in firsts)
+    tasks = (
+        (settings, min(size, total - first), np.random.SeedSequence(entropy, spawn_key=(first,))) for first in firsts
+    )
     sums: dict[Key, Array] = {}
     for chunk in with_progress(in_order(_run_chunk, tasks, client), len(firsts), progress):
         sums = {key: sums.get(key, 0) + value for key, value in chunk.items()}
     labels, metrics, quantities = (np.array(column) for column in zip(*sums, strict=True))
     value, error = np.array([_value_and_error(key[1], each) for key, each in sums.items()]).T
     missing = np.array([total - int(each[0]) for each in sums.values()])
-    return Study(runs=total, beta=labels, metric=metrics, quantity=quantities, value=value, error=error, no_estimate=missing)
+    return Study(
+        runs=total, beta=labels, metric=metrics, quantity=quantities, value=value, error=error, no_estimate=missing
+    )

@@ -100,7 +100,7 @@ def tune_beta(
     kernels, fixed = kernels_for(model), constraint_of(model, constraint)
     path = beta_rules.fit_path(kernels, counts, rule.grid, fixed)
     choice = beta_rules.choose(kernels, counts, path, rule, fixed)
-    best = fit_counts(tests, model, counts, float(rule.grid[choice.index[0]]), rule.name, fixed)
+    best = fit_counts(tests, model, counts, float(rule.grid[choice.position[0]]), rule.name, fixed)
     if choice.cycled[0]:
         warnings.warn("the iterated rule went round in a cycle, and stopped there", SsaltWarning, stacklevel=2)
     coef, se = path_table(model, path)

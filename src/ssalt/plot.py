@@ -22,8 +22,10 @@ def probability(fit: Fit, ax: Any = None, *, use_stress: ArrayLike | None = None
     return draw(chart_of("probability", fit, use_stress=use_stress, level=level), ax)
 
 
-def life_stress(fit: Fit, ax: Any = None, *, use_stress: ArrayLike | None = None, level: float = 0.95, column: int = 0) -> Any:
-    """Median and B10 life against stress, out to `use_stress`. Of several stresses, `column` picks the one that varies."""
+def life_stress(
+    fit: Fit, ax: Any = None, *, use_stress: ArrayLike | None = None, level: float = 0.95, column: int = 0
+) -> Any:
+    """Median and B10 life against stress, out to `use_stress`. Of several stresses, `column` varies."""
     return draw(chart_of("life_stress", fit, use_stress=use_stress, level=level, column=column), ax)
 
 
@@ -42,6 +44,8 @@ def influence(fit: Fit, ax: Any = None, *, parameter: int = 1) -> Any:
     return draw(chart_of("influence", fit, parameter=parameter), ax)
 
 
-def ellipse(fit: Fit, ax: Any = None, *, level: float = 0.95, scale: str = "coef", parameters: Sequence[int] = (0, 1)) -> Any:
+def ellipse(
+    fit: Fit, ax: Any = None, *, level: float = 0.95, scale: str = "coef", parameters: Sequence[int] = (0, 1)
+) -> Any:
     """The joint confidence region of two parameters, beside the MLE's."""
     return draw(chart_of("ellipse", fit, level=level, scale=scale, parameters=parameters), ax)

@@ -49,7 +49,9 @@ def _resolve(argument: str, name: object, instruction_set: str | None) -> Choice
             raise InputError(f"instruction_set = {check.shown(instruction_set)} applies to the cpp back end only")
         return Choice(name, ())
     sets = instruction_sets()
-    return Choice(name, (sets[0] if instruction_set is None else check.choice("instruction_set", instruction_set, sets),))
+    return Choice(
+        name, (sets[0] if instruction_set is None else check.choice("instruction_set", instruction_set, sets),)
+    )
 
 
 def _current() -> Choice:

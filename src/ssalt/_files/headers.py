@@ -38,7 +38,9 @@ _STRENGTH = {
     for weak, part in enumerate(names.split("|"))
     for name in part.split(",")
 }
-_UNIT = r"h|hr|hrs|hours|s|sec|seconds|min|minutes|d|days|cycles|v|kv|mv|volts|a|ma|c|k|degc|deg c|celsius|kelvin|mpa|rh"
+_UNIT = (
+    r"h|hr|hrs|hours|s|sec|seconds|min|minutes|d|days|cycles|v|kv|mv|volts|a|ma|c|k|degc|deg c|celsius|kelvin|mpa|rh"
+)
 _COUNT_OF = r"(?:n|no|nr|num|number|units)(?: of)?(?: units)? "
 _ROW_NUMBERS = {"", "no", "nr", "id", "row", "index", "step", "interval", "unit", "serial", "unnamed 0"}
 
@@ -90,7 +92,8 @@ def find_roles(header: Sequence[object], named: Named) -> Roles:
     roles: Roles = {}
     for role, wanted in named.items():
         matches = [
-            next((found for key in (str, _words, _bare) if (found := _matching(header, name, key))), []) for name in wanted
+            next((found for key in (str, _words, _bare) if (found := _matching(header, name, key))), [])
+            for name in wanted
         ]
         roles[role] = [k for found in matches for k in found] if all(matches) else []
     taken = {k for role, found in roles.items() if role != "group" for k in found}

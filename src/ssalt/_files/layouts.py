@@ -27,12 +27,16 @@ class Given(NamedTuple):
             return [None] * len(names)
         if isinstance(self.units, Mapping):
             if set(map(str, self.units)) != set(names):
-                raise InputError(f"units must have a key for each of the groups {shown(names)}, got {shown(self.units)}")
+                raise InputError(
+                    f"units must have a key for each of the groups {shown(names)}, got {shown(self.units)}"
+                )
             by_name = {str(key): value for key, value in self.units.items()}
             return [check.count("units", by_name[str(name)], least=1) for name in names]
         sizes = check.flat("units", check.counts("units", self.units, least=1))
         if len(sizes) not in (1, len(names)):
-            raise InputError(f"units must be one number, or one for each of {len(names)} groups, got {shown(self.units)}")
+            raise InputError(
+                f"units must be one number, or one for each of {len(names)} groups, got {shown(self.units)}"
+            )
         return np.broadcast_to(sizes, len(names)).tolist()
 
 
@@ -45,7 +49,11 @@ def _stepped(table: Table, times: Array, stress: Array) -> Design:
 def _under(design: Design, table: Table, rows: Array, times: Array, stress: Array | None) -> Design:
     """The given profile, inspected at the table's times."""
     if stress is not None:
-        agree = (design._stress_at(times) == stress).all(axis=1) if stress.shape[1] == design._levels.shape[1] else times < 0
+        agree = (
+            (design._stress_at(times) == stress).all(axis=1)
+            if stress.shape[1] == design._levels.shape[1]
+            else times < 0
+        )
         table.demand(agree | np.isinf(times), "stress", "the given design has another stress at this time", rows)
     return design
 
@@ -69,7 +77,12 @@ def _removed_from_survivors(table: Table, rows: Array, failures: Array, removed:
     staying = leaving[::-1].cumsum()[::-1] - leaving
     if np.nan_to_num(survivors[:-1]).any() and not np.isnan(last):
         agree = np.isnan(survivors) | (survivors == staying) | (survivors == staying + np.nan_to_num(removed))
-        table.demand(agree, "survivors", "this is not the running count; if these units were taken off, name the column 'removed'", rows)
+        table.demand(
+            agree,
+            "survivors",
+            "this is not the running count; if these units were taken off, name the column 'removed'",
+            rows,
+        )
     elif not np.isnan(last) and survivors[-1] not in (0, last) and not np.isnan(survivors[-1]):
         table.refuse(rows[-1], "survivors", f"the same row has {shown(last)} removed")
     return removed
@@ -79,7 +92,9 @@ def inspection_table(table: Table, given: Given) -> list[LifeTest]:
     """A row per inspection."""
     counted = "failures" if "failures" in table.roles else "cumulative"
     times, failures, blank = table.times(), table.counts(counted), np.full(len(table), np.nan)
-    removed, survivors = (table.counts(role, True) if role in table.roles else blank for role in ("removed", "survivors"))
+    removed, survivors = (
+        table.counts(role, True) if role in table.roles else blank for role in ("removed", "survivors")
+    )
     at_start = times == 0
     table.demand(~at_start | ((failures == 0) & ~(removed > 0)), "time", "nothing can be counted at time 0")
     stress = table.stresses(at_start) if "stress" in table.roles else None
@@ -131,10 +146,17 @@ def one_shot_table(table: Table, given: Given, named: bool) -> list[LifeTest]:
     table.demand(times > 0, "time", "nothing can be counted at time 0")
     table.demand(failed <= tested, "failures", "more units failed than were tested")
     order = np.argsort(times, kind="stable")
-    if not named and len(order) > 2 and failed[order[:-1]].any() and (np.diff(tested[order]) == -failed[order[:-1]]).all():
+    if (
+        not named
+        and len(order) > 2
+        and failed[order[:-1]].any()
+        and (np.diff(tested[order]) == -failed[order[:-1]]).all()
+    ):
         raise InputError(
-            "each row tests just the survivors of the last, which is not a one-shot test: give those that are left at the "
-            "end as 'removed' instead; or, if the rows do have units of their own, name the column 'tested' with columns="
+            "each row tests just the survivors of the last, which is not a one-shot test: give those "
+            "that are left at the "
+            "end as 'removed' instead; or, if the rows do have units of their own, name the column "
+            "'tested' with columns="
         )
     names = table.labels("group") if "group" in table.roles else [None] * len(table)
     table.demand(np.array([tested.any()]), "tested", "no unit was tested")
@@ -143,12 +165,13 @@ def one_shot_table(table: Table, given: Given, named: bool) -> list[LifeTest]:
 
 def _is_stepped(parts: list[Array], start: Array, end: Array, stress: Array, given: Given) -> bool:
     """Whether rows at several stresses are one group's steps, rather than a group at each stress."""
-    if given.profile == "constant" or len(parts) == 1:
-        return False
+    if given.profile is not None:
+        return given.profile == "steps"
     spans = sorted((start[p].min(), np.where(np.isinf(end[p]), start[p], end[p]).max(), stress[p[0], 0]) for p in parts)
     first, last, level = np.array(spans).T
-    if given.profile == "steps" or (first[1:] < last[:-1]).any() or np.isinf(end[np.concatenate(parts)]).all():
-        return given.profile == "steps"
+    # Steps cannot overlap, and any but the top one has rows for its intervals.
+    if (first[1:] < last[:-1]).any() or any(np.isinf(end[p]).all() for p in parts[:-1]):
+        return False
     if (first[1:] == last[:-1]).all() and (np.diff(level) > 0).all():
         return True  # else every unit at the low stress would have ended before the first failure at the high one
     raise InputError(
@@ -163,7 +186,9 @@ def _binned(table: Table, rows: Array, start: Array, end: Array, count: Array, t
     first, last = (np.searchsorted(edges, np.minimum(ends[rows], edges[-1])) for ends in (start, end))
     fits = (edges[first] == start[rows]) & (is_open | ((last == first + 1) & (edges[last] == end[rows])))
     table.demand(fits, "start", "this interval does not run from one of its group's inspections to the next", rows)
-    failures, removed = (np.bincount(at, count[rows] * kept, len(edges))[1:] for at, kept in ((last, ~is_open), (first, is_open)))
+    failures, removed = (
+        np.bincount(at, count[rows] * kept, len(edges))[1:] for at, kept in ((last, ~is_open), (first, is_open))
+    )
     if not is_open.any():
         removed[-1] = np.nan
     return failures, removed
@@ -187,7 +212,9 @@ def interval_table(table: Table, given: Given) -> list[LifeTest]:
             parts = np.split(rows[np.argsort(which.ravel(), kind="stable")], np.bincount(which.ravel()).cumsum()[:-1])
             if len(levels) > 1 and not _is_stepped(parts, start, end, stress, given):
                 prefix = "" if name is None else f"{name}: "
-                pieces += [(prefix + ", ".join(map(shown, level)), part) for level, part in zip(levels, parts, strict=True)]
+                pieces += [
+                    (prefix + ", ".join(map(shown, level)), part) for level, part in zip(levels, parts, strict=True)
+                ]
                 continue
         pieces.append((name, rows))
 
@@ -202,17 +229,25 @@ def interval_table(table: Table, given: Given) -> list[LifeTest]:
             if is_constant and not start[closed].any() and (end[closed] > times[0]).any() and units is None:
                 for time in times:  # every unit was seen once
                     failed, working = count[closed][end[closed] == time].sum(), count[rows][start[rows] == time].sum()
-                    tests += [_one_shot(table, stress[rows[0]], time, failed, failed + working, None)] if failed + working else []
+                    tests += (
+                        [_one_shot(table, stress[rows[0]], time, failed, failed + working, None)]
+                        if failed + working
+                        else []
+                    )
                 continue
             design = _stepped(table, times, _interval_stresses(table, rows, closed, times, end, stress, is_constant))
         failures, removed = _binned(table, rows, start, end, count, design.inspections)
         if "failures" in table.roles and units is None and np.isnan(removed[-1]):
-            raise InputError("the table lists failures alone: add the survivors with an open end, or give units= (--units)")
+            raise InputError(
+                "the table lists failures alone: add the survivors with an open end, or give units= (--units)"
+            )
         tests.append(_life_test(design, failures, removed, units, name))
     return tests
 
 
-def _interval_stresses(table: Table, rows: Array, closed: Array, times: Array, end: Array, stress: Array, is_constant: bool) -> Array:
+def _interval_stresses(
+    table: Table, rows: Array, closed: Array, times: Array, end: Array, stress: Array, is_constant: bool
+) -> Array:
     """The stress in each interval. One without a row takes the stress that holds on both sides of it."""
     if is_constant:
         return stress[rows[:1]].repeat(len(times), axis=0)
@@ -221,11 +256,14 @@ def _interval_stresses(table: Table, rows: Array, closed: Array, times: Array, e
     after = np.searchsorted(end[closed], times)
     before = np.searchsorted(end[closed], times, side="right") - 1
     later = stress[closed[np.minimum(after, len(closed) - 1)]]
-    later[after == len(closed)] = stress[rows[np.argmax(np.isinf(end[rows]))]] if np.isinf(end[rows]).any() else later[-1]
+    later[after == len(closed)] = (
+        stress[rows[np.argmax(np.isinf(end[rows]))]] if np.isinf(end[rows]).any() else later[-1]
+    )
     known = (later == stress[closed[np.maximum(before, 0)]]).all(axis=1)
     if not known.all() or not np.array_equal(np.unique(later, axis=0), np.unique(stress[rows], axis=0)):
         raise InputError(
-            f"the stress up to time {shown(times[known.argmin()])} cannot be told: give every interval one row, with count 0 "
+            f"the stress up to time {shown(times[known.argmin()])} cannot be told: give every "
+            "interval one row, with count 0 "
             "if need be, or give the design"
         )
     return later

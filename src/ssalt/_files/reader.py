@@ -33,7 +33,11 @@ def _layout(roles: Roles, named: Named, given: layouts.Given) -> str:
         if "count" not in roles and "failures" in roles:
             roles["count"] = roles["failures"]
         return "intervals"
-    if "tested" in roles and "failures" in roles and ("tested" in named or ("removed" not in roles and given.units is None)):
+    if (
+        "tested" in roles
+        and "failures" in roles
+        and ("tested" in named or ("removed" not in roles and given.units is None))
+    ):
         return "one-shot"
     return "times" if not counted and given.design is not None else "inspections"
 
@@ -47,11 +51,16 @@ def _checked_roles(sheet: Sheet, named: Named, given: layouts.Given) -> tuple[st
     layout = _layout(roles, named, given)
     if layout == "intervals" and (misfit := next((r for r in ("removed", "survivors", "status") if r in roles), None)):
         raise InputError(
-            f"a start/end table gives working units a row with an open end, so the column {check.shown(header[roles[misfit][0]])} "
+            "a start/end table gives working units a row with an open end, so the column "
+            f"{check.shown(header[roles[misfit][0]])} "
             "has no place in it; delete that column"
         )
-    if layout == "intervals" and ("cumulative" in roles or roles.get("failures", roles.get("count")) != roles.get("count")):
-        raise InputError(f"a start/end table has one column of counts ({listing}); or name the end as the time with columns=")
+    if layout == "intervals" and (
+        "cumulative" in roles or roles.get("failures", roles.get("count")) != roles.get("count")
+    ):
+        raise InputError(
+            f"a start/end table has one column of counts ({listing}); or name the end as the time with columns="
+        )
     needed = ["time"] * (layout != "intervals") + ["stress"] * (given.design is None)
     needed += ["failures"] * (layout == "inspections" and "cumulative" not in roles)
     for role in needed:
@@ -74,7 +83,9 @@ def _drop_constant_stresses(table: Table) -> None:
         varies = np.fmax.reduce(stress) != np.fmin.reduce(stress)
         if varies.any() and not varies.all():
             constant = [name for name, kept in zip(table.stress_names, varies, strict=True) if not kept]
-            warnings.warn(f"the stress {check.shown(constant)} never changes and was left out", SsaltWarning, stacklevel=3)
+            warnings.warn(
+                f"the stress {check.shown(constant)} never changes and was left out", SsaltWarning, stacklevel=3
+            )
             table.roles["stress"] = [column for column, kept in zip(columns, varies, strict=True) if kept]
 
 
@@ -128,10 +139,16 @@ def read(
     if layout == "one-shot":
         tests = layouts.one_shot_table(table, given, "tested" in named)
     else:
-        readers = {"intervals": layouts.interval_table, "inspections": layouts.inspection_table, "times": layouts.exact_times}
+        readers = {
+            "intervals": layouts.interval_table,
+            "inspections": layouts.inspection_table,
+            "times": layouts.exact_times,
+        }
         tests = readers[layout](table, given)
     if found.guessed_encoding and not all((test.name or "").isascii() for test in tests):
-        message = f"the groups' names were read as {found.guessed_encoding}; if they look wrong, give encoding= (--encoding)"
+        message = (
+            f"the groups' names were read as {found.guessed_encoding}; if they look wrong, give encoding= (--encoding)"
+        )
         warnings.warn(message, SsaltWarning, stacklevel=2)
     return tests[0] if len(tests) == 1 else tests
 

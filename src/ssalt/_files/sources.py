@@ -73,7 +73,12 @@ def _with_header(rows: Iterator[Row], named: Named) -> Sheet:
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, str | None]:
     """The text, and the code page if it had to be guessed."""
-    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+    marks = {
+        codecs.BOM_UTF32_LE: "utf-32",
+        codecs.BOM_UTF32_BE: "utf-32",
+        codecs.BOM_UTF16_LE: "utf-16",
+        codecs.BOM_UTF16_BE: "utf-16",
+    }
     encoding = encoding or next((name for mark, name in marks.items() if content.startswith(mark)), None)
     if encoding is None and content[:400].count(0) > len(content[:400]) // 4:
         encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
@@ -97,7 +102,9 @@ def _guess_code_page(sample: bytes) -> str:
 
 def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     lines = io.StringIO(text, newline=None)
-    reader = csv.reader(map(str.strip, lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        map(str.strip, lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True
+    )
     try:
         for cells in reader:
             # An unclosed quote would swallow the rows after it.
@@ -122,7 +129,9 @@ def _from_text(text: str, named: Named) -> Sheet:
         except InputError:
             return int(delimiter in text[:1000] and delimiter != " ") * 2, False
         # A title may happen to hold the names of columns.
-        return sheet.score if delimiter != " " or widths[:1] >= [sheet.score] else 0, max(widths, default=0) <= max(len(sheet.header), 1)
+        return sheet.score if delimiter != " " or widths[:1] >= [sheet.score] else 0, max(widths, default=0) <= max(
+            len(sheet.header), 1
+        )
 
     delimiter = max(",;\t| ", key=merit)
     return _with_header(_rows(_split(text, delimiter)), named)._replace(delimiter=delimiter)
@@ -132,11 +141,18 @@ def _worksheet_rows(values: Any, formulas: Any) -> Iterator[tuple[int, list[Any]
     """A formula that was never calculated has no value, and must not pass for a blank."""
     values.reset_dimensions()
     formulas.reset_dimensions()
-    for number, (row, written) in enumerate(zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True), 1):
-        yield number, [
-            f"{source} (not calculated)" if cell.value is None and source is not None and cell.data_type == "n" else cell.value
-            for cell, source in zip(row, written, strict=True)
-        ]
+    for number, (row, written) in enumerate(
+        zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True), 1
+    ):
+        yield (
+            number,
+            [
+                f"{source} (not calculated)"
+                if cell.value is None and source is not None and cell.data_type == "n"
+                else cell.value
+                for cell, source in zip(row, written, strict=True)
+            ],
+        )
 
 
 def _from_workbook(content: bytes, sheet: str | None, named: Named) -> Sheet:
@@ -146,7 +162,9 @@ def _from_workbook(content: bytes, sheet: str | None, named: Named) -> Sheet:
             raise InputError(f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
-            values, formulas = (openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False))
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False)
+            )
             titles = [each.title for each in values.worksheets]
             if sheet is not None and sheet not in titles:
                 raise InputError(f"sheet must be one of {shown(titles)}, got {shown(sheet)}")

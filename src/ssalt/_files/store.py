@@ -23,14 +23,18 @@ FORMAT, VERSION = "ssalt-fit", 1
 
 def to_document(fit: Fit) -> dict[str, Any]:
     working = {"point": fit._solution.points[0], "covariance": fit._solution.covariance[0]}
-    return plain({"format": FORMAT, "version": VERSION, **{name: getattr(fit, name) for name in Fit._fields}, "working": working})
+    return plain(
+        {"format": FORMAT, "version": VERSION, **{name: getattr(fit, name) for name in Fit._fields}, "working": working}
+    )
 
 
 def from_document(document: Any) -> Fit:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError("this is not a saved ssalt fit")
     if document.get("version") != VERSION:
-        raise InputError(f"this fit has format version {check.shown(document.get('version'))}; upgrade ssalt to read it")
+        raise InputError(
+            f"this fit has format version {check.shown(document.get('version'))}; upgrade ssalt to read it"
+        )
     try:
         return _from_version_1(document)
     except KeyError as error:
@@ -54,7 +58,9 @@ def _from_version_1(document: dict[str, Any]) -> Fit:
     covariance = check.finite("covariance", document["working"]["covariance"]).reshape(p, p)
     if not np.allclose(model.coef(point), coef, rtol=1e-9, atol=1e-12):
         point, covariance = model.point(coef), congruent(model.point_jacobian(coef), cov)
-    solution = Solution(model, counts, np.array([beta]), point[None], covariance[None], constraint_of(model, document["constraint"]))
+    solution = Solution(
+        model, counts, np.array([beta]), point[None], covariance[None], constraint_of(model, document["constraint"])
+    )
     rule = None if rule is None else check.choice("beta_rule", rule, RULES)
     return Fit(tests=tests, beta=beta, beta_rule=rule, coef=coef, cov=cov, _solution=solution)
 

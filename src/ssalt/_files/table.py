@@ -74,7 +74,10 @@ class Table:
                     note = note or ((number, first) if started else None)
                     continue
             if note:
-                raise InputError(f"row {note[0]} holds {shown(note[1])} amid the data: delete it, or if it heads a group, use a group column")
+                raise InputError(
+                    f"row {note[0]} holds {shown(note[1])} amid the data: delete it, or if it heads a "
+                    "group, use a group column"
+                )
             if any(map(_is_number, cells[len(self.header) :])):
                 raise InputError(
                     f"row {number} has {len(cells)} cells and the header {len(self.header)}: "
@@ -102,7 +105,10 @@ class Table:
             for column in self.roles.get(role, []):
                 values, since = np.nan_to_num(self._column(column, is_count=True)), 0
                 for position, (number, cells) in totals:
-                    stated, sums = self._value(number, column, cells[column])[0], [values[since:position].sum(), values.sum()]
+                    stated, sums = (
+                        self._value(number, column, cells[column])[0],
+                        [values[since:position].sum(), values.sum()],
+                    )
                     if not math.isnan(stated) and stated not in sums:
                         cause = f"this row looks like a total, but the rows sum to {shown(sums[1])}"
                         self._refuse(number, column, cells[column], cause)
@@ -111,7 +117,11 @@ class Table:
     def _warn_of_unused(self) -> None:
         used = {k for found in self.roles.values() for k in found}
         for column, name in enumerate(self.header):
-            if column not in used and not is_row_number(name) and all(_is_number(row[column]) for _, row in self.rows[:20]):
+            if (
+                column not in used
+                and not is_row_number(name)
+                and all(_is_number(row[column]) for _, row in self.rows[:20])
+            ):
                 message = f"the column {shown(name)} was not used; if it is a stress, name it with columns= (--column)"
                 warnings.warn(message, SsaltWarning, stacklevel=4)
 
@@ -141,7 +151,9 @@ class Table:
             doubtful_point = self._marks or self._delimiter == ";" or (among_integers and self._delimiter != ",")
             if "," in numeral or doubtful_point:
                 readings = f"{re.sub('[.,]', '', numeral)} or {float(numeral.replace(',', '.')):g}"
-                self._refuse(number, column, cell, f"ambiguous, {readings}; give the decimal mark with decimal= (--decimal)")
+                self._refuse(
+                    number, column, cell, f"ambiguous, {readings}; give the decimal mark with decimal= (--decimal)"
+                )
         if (value := numerals.to_float(numeral, min(marks, default="."))) is None:
             self._refuse(number, column, cell, "not a number with this file's decimal mark")
         return value, unit
@@ -164,7 +176,9 @@ class Table:
         values = self.numbers(role)
         blank = np.isnan(values)
         self.demand(~blank | may_be_blank, role, "the count is blank; write 0 for none, or delete the row")
-        self.demand(blank | ((values >= 0) & (values == np.floor(values))), role, "a count must be whole and not negative")
+        self.demand(
+            blank | ((values >= 0) & (values == np.floor(values))), role, "a count must be whole and not negative"
+        )
         self.demand(blank | (values <= MAX_UNITS), role, f"a count must be at most {MAX_UNITS:,}")
         return values
 
@@ -195,7 +209,11 @@ class Table:
         spelled: dict[str, str] = {}
         for index, name in enumerate(self.labels("group")):
             if spelled.setdefault(name.casefold(), name) != name:
-                self.refuse(index, "group", f"is this the group {shown(spelled[name.casefold()])}? Spell them alike, or further apart")
+                self.refuse(
+                    index,
+                    "group",
+                    f"is this the group {shown(spelled[name.casefold()])}? Spell them alike, or further apart",
+                )
             members.setdefault(name, []).append(index)
         return {name: np.array(rows) for name, rows in members.items()}
 

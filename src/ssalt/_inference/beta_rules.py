@@ -43,7 +43,7 @@ class Rule(NamedTuple):
 
 
 class Choice(NamedTuple):
-    index: Array  # into the grid
+    position: Array  # in the grid
     criterion: Array  # along the grid; infinite where there is no estimate
     iterations: Array
     cycled: Array
@@ -53,13 +53,17 @@ def fit_path(kernels: Kernels, counts: Array, grid: Array, constraint: Hypothesi
     """The fits at every beta, shaped (grid, rows, ...). Each starts where the line through the last two points."""
     size, rows, p = len(grid), len(counts), kernels.model.parameters
     flat = Estimates.empty(size * rows, p)
-    path = Estimates(flat.points.reshape(size, rows, p), flat.covariance.reshape(size, rows, p, p), flat.status.reshape(size, rows))
+    path = Estimates(
+        flat.points.reshape(size, rows, p), flat.covariance.reshape(size, rows, p, p), flat.status.reshape(size, rows)
+    )
     if rows < 16:  # too few to fill the lanes, so the grid itself is the batch
         solve(kernels, np.tile(counts, (size, 1)), grid.repeat(rows), constraint, out=flat)
         return path
     starts = None
     for k in range(size):
-        solve(kernels, counts, grid[k : k + 1], constraint, starts=starts, out=flat.part(slice(k * rows, (k + 1) * rows)))
+        solve(
+            kernels, counts, grid[k : k + 1], constraint, starts=starts, out=flat.part(slice(k * rows, (k + 1) * rows))
+        )
         ok = path.status[k] == Status.OK
         starts = path.points[k].copy()
         if 0 < k < size - 1:
@@ -107,7 +111,9 @@ def _mean_squared_error_rule(
     return choice
 
 
-def _adaptive_rule(kernels: Kernels, counts: Array, path: Estimates, rule: Rule, constraint: Hypothesis | None) -> Choice:
+def _adaptive_rule(
+    kernels: Kernels, counts: Array, path: Estimates, rule: Rule, constraint: Hypothesis | None
+) -> Choice:
     """The beta whose fit lies nearest to the MLE with its suspect cells discounted. docs/choosing-beta.md has more."""
     model, ok, rows = kernels.model, path.status == Status.OK, np.arange(len(counts))
     first = ok.argmax(axis=0)
@@ -135,7 +141,9 @@ def _adaptive_rule(kernels: Kernels, counts: Array, path: Estimates, rule: Rule,
     criterion = OVERALL_WEIGHT * overall + (1 - OVERALL_WEIGHT) * on_slopes
     criterion += PULL * (rule.grid[:, None] - BETA_PER_EVIDENCE * evidence) ** 2
     criterion = np.where(ok, np.nan_to_num(criterion, nan=1e300, posinf=1e300), np.inf)
-    return Choice(criterion.argmin(axis=0), criterion, np.ones(len(rows), dtype=np.intp), np.zeros(len(rows), dtype=bool))
+    return Choice(
+        criterion.argmin(axis=0), criterion, np.ones(len(rows), dtype=np.intp), np.zeros(len(rows), dtype=bool)
+    )
 
 
 def choose(kernels: Kernels, counts: Array, path: Estimates, rule: Rule, constraint: Hypothesis | None) -> Choice:
@@ -150,5 +158,5 @@ def choose_betas(kernels: Kernels, counts: Array, rule: Rule, constraint: Hypoth
     betas = np.empty(len(counts))
     for part in chunks(len(counts), PATH_VALUES // max(len(grid) * p * (p + 4), 8 * p * counts.shape[1])):
         path = fit_path(kernels, counts[part], grid, constraint)
-        betas[part] = grid[choose(kernels, counts[part], path, rule, constraint).index]
+        betas[part] = grid[choose(kernels, counts[part], path, rule, constraint).position]
     return betas

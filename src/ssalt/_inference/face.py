@@ -74,11 +74,13 @@ class Inference:
         """
         estimate = self._estimate(targets.mean_life(self._model, stress), options)
         if self._model.distribution.name == "loglogistic" and np.isinf(estimate.value).any():
-            warnings.warn("a log-logistic with shape <= 1 has no finite mean; use a quantile", SsaltWarning, stacklevel=2)
+            warnings.warn(
+                "a log-logistic with shape <= 1 has no finite mean; use a quantile", SsaltWarning, stacklevel=2
+            )
         return estimate
 
     def quantile(self, q: ArrayLike, stress: ArrayLike, **options: Unpack[IntervalOptions]) -> Estimate:
-        """The time by which a fraction `q` has failed at a constant stress: B10 life for 0.1. Options as `mean_life`."""
+        """The time by which a fraction `q` has failed at a constant stress (0.1 is B10). Options as `mean_life`."""
         return self._estimate(targets.quantile(self._model, q, stress), options)
 
     def reliability(self, time: ArrayLike, stress: ArrayLike, **options: Unpack[IntervalOptions]) -> Estimate:
@@ -115,7 +117,9 @@ class Inference:
         check.choice("scale", scale, ("coef", "theta"))
         seed = int(check.generator(rng).integers(2**63)) if method == "bootstrap" else 0  # the same resamples for all
         options = IntervalOptions(level=level, side=side, method=method, resamples=resamples, rng=seed)
-        each = (self._estimate(targets.parameter(self._model, k, scale), options) for k in range(self._model.parameters))
+        each = (
+            self._estimate(targets.parameter(self._model, k, scale), options) for k in range(self._model.parameters)
+        )
         return np.stack([np.stack([estimate.lower, estimate.upper], axis=-1) for estimate in each], axis=-2)
 
     def _test(self, method: str, hypothesis: Hypothesis, alternative: str = "two-sided") -> HypothesisTest:

@@ -58,7 +58,8 @@ class GoodnessOfFit(Tabular):
 
 def cell_labels(model: Model, names: list[str]) -> dict[str, Any]:
     """Columns that say which cell is which."""
-    labels, owners = [], []
+    labels: list[str] = []
+    owners: list[str] = []
     for design, breaks, name in zip(model.designs, model.breaks, names, strict=True):
         times = [cell_text(time) for time in (0.0, *design.inspections)]
         for k in range(len(design.inspections)):
@@ -98,7 +99,10 @@ def degrees_of_freedom(solution: Solution) -> Array:
 
 def _residual_sizes(solution: Solution) -> Array:
     """The absolute standardised Pearson and deviance residuals of one row."""
-    terms, variances = cell_statistics(solution.counts[0], expected_counts(solution)[0]), residual_variances(solution)[0]
+    terms, variances = (
+        cell_statistics(solution.counts[0], expected_counts(solution)[0]),
+        residual_variances(solution)[0],
+    )
     # A cell that the fit must reproduce has no residual to speak of.
     return np.sqrt(np.divide(terms, variances, out=np.zeros_like(terms), where=variances > 1e-9))
 

@@ -41,7 +41,9 @@ def describe(hypothesis: Hypothesis) -> str:
     names = hypothesis.model.names("theta")
     equations = []
     for column, d in zip(hypothesis.matrix.T, hypothesis.d, strict=True):
-        terms = [name if weight == 1 else f"{weight:g} {name}" for weight, name in zip(column, names, strict=True) if weight]
+        terms = [
+            name if weight == 1 else f"{weight:g} {name}" for weight, name in zip(column, names, strict=True) if weight
+        ]
         equations.append(f"{' + '.join(terms).replace('+ -', '- ')} = {d:g}")
     return " and ".join(equations)
 
@@ -115,7 +117,9 @@ def rao_statistic(solution: Solution, hypothesis: Hypothesis) -> Array:
     Q is J^-1 M times a square matrix, which cancels.
     """
     fixed = solution.constraint
-    if fixed is not None and not (fixed.rank == hypothesis.rank and np.allclose(fixed.reduced, hypothesis.reduced, atol=0)):
+    if fixed is not None and not (
+        fixed.rank == hypothesis.rank and np.allclose(fixed.reduced, hypothesis.reduced, atol=0)
+    ):
         raise InputError("the Rao test of a restricted fit can only test its own constraint")
     restricted, ok = solved(solution.kernels, solution.counts, solution.beta, hypothesis)
     statistic = np.full(len(ok), np.nan)

@@ -121,7 +121,9 @@ def _is_decreasing(target: Target) -> bool:
     return bool(low > high)
 
 
-def _profile(solution: Solution, target: Target, request: Request, rows: Array, which: Array, g: Array, se: Array) -> Array:
+def _profile(
+    solution: Solution, target: Target, request: Request, rows: Array, which: Array, g: Array, se: Array
+) -> Array:
     ends = np.stack([np.where(np.isnan(se), np.nan, g)] * 2)
     wanted = np.array([request.side != "upper", request.side != "lower"])
     sides, jobs = ((wanted[::-1] if _is_decreasing(target) else wanted)[:, None] & (se > 0)).nonzero()

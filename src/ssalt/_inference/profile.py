@@ -86,7 +86,9 @@ class _Walk:
         rows = rows[np.isfinite(self.distance[rows])]
         if not len(rows):
             return rows
-        starts = surface_starts(self.kernels, self.solution.counts[rows], self.surface, rows, self.solution.points[rows])
+        starts = surface_starts(
+            self.kernels, self.solution.counts[rows], self.surface, rows, self.solution.points[rows]
+        )
         points, root, _ = self._root(rows, starts)
         better = root < z - 1e-3
         self._advance(rows[better], points[better])

@@ -51,8 +51,12 @@ class Solution(NamedTuple):
             yield solved(self.kernels, counts, beta, self.constraint)[0]
 
 
-def solved(kernels: Kernels, counts: Array, beta: Array, constraint: Hypothesis | None = None) -> tuple[Solution, Array]:
+def solved(
+    kernels: Kernels, counts: Array, beta: Array, constraint: Hypothesis | None = None
+) -> tuple[Solution, Array]:
     """The solution of the rows that have one, and which rows those are."""
     found = solve(kernels, counts, beta, constraint)
     ok = found.status == Status.OK
-    return Solution(kernels.model, counts, beta, found.points, found.covariance, constraint, kernels.threads).rows(ok), ok
+    return Solution(kernels.model, counts, beta, found.points, found.covariance, constraint, kernels.threads).rows(
+        ok
+    ), ok

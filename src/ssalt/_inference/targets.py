@@ -79,7 +79,9 @@ def _itself(u: Array, log_shape: Array, which: Array) -> Hazard:
     return Hazard(u, zero + 1, zero, zero, zero, zero)
 
 
-def _broadcast(model: Model, stresses: dict[str, Any], others: dict[str, Array]) -> tuple[dict[str, Array], list[Array]]:
+def _broadcast(
+    model: Model, stresses: dict[str, Any], others: dict[str, Array]
+) -> tuple[dict[str, Array], list[Array]]:
     """The arguments in their common shape, and the rate rows of each stress argument."""
     arrays = {name: model.stress_array(value, name) for name, value in stresses.items()}
     shapes = {name: array.shape[:-1] for name, array in arrays.items()} | {n: a.shape for n, a in others.items()}

@@ -13,7 +13,9 @@ from ssalt._optimise.surface import Surface
 class Hypothesis:
     """It is linear in theta0 and the shape, and so not in their logs, where the optimiser works."""
 
-    def __init__(self, model: Model, matrix: ArrayLike, d: ArrayLike, name: str = "M", check_feasible: bool = True) -> None:
+    def __init__(
+        self, model: Model, matrix: ArrayLike, d: ArrayLike, name: str = "M", check_feasible: bool = True
+    ) -> None:
         self.model, p = model, model.parameters
         self.matrix = check.finite(name, matrix)
         if self.matrix.ndim not in (1, 2) or len(self.matrix) != p or not self.matrix.size:
@@ -25,7 +27,9 @@ class Hypothesis:
         self.rank = self.matrix.shape[1]
         values = check.flat("d", check.finite("d", d))
         if len(values) not in (1, self.rank):
-            raise InputError(f"d must have an entry for each of the {self.rank} columns of {name}, got {check.shown(d)}")
+            raise InputError(
+                f"d must have an entry for each of the {self.rank} columns of {name}, got {check.shown(d)}"
+            )
         self.d = np.broadcast_to(values, self.rank).copy()
         self._positive = np.isin(np.arange(p), [0, model.rates])  # theta0 and the shape
         self.reduced = self._reduce(name)
@@ -47,7 +51,9 @@ class Hypothesis:
             rows[done] = pivot
             done += 1
         if done < self.rank:
-            raise InputError(f"{name} is rank-deficient: its columns must be independent, got {check.shown(self.matrix)}")
+            raise InputError(
+                f"{name} is rank-deficient: its columns must be independent, got {check.shown(self.matrix)}"
+            )
         return rows
 
     def _check_feasible(self) -> None:
@@ -55,7 +61,9 @@ class Hypothesis:
             own = np.array(weights)
             if not own[~self._positive].any() and d <= 0 and (own >= 0).all():
                 names = " and ".join(np.array(self.model.names("theta"))[own > 0])
-                raise InputError(f"the hypothesis is infeasible: {names} must be positive, and d = {check.shown(self.d)}")
+                raise InputError(
+                    f"the hypothesis is infeasible: {names} must be positive, and d = {check.shown(self.d)}"
+                )
 
     @property
     def fixed_parameters(self) -> Array:

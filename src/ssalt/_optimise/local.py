@@ -1,11 +1,11 @@
 """One Newton run per data set, and the test of whether its minimum could be beaten.
 
-A better minimum would have to lie nearer the data than this one, and so within twice this one's distance from
-them. In the parameters that distance is about sqrt(misfit * J^-1), with misfit = sum pi^(beta-1) (p - pi)^2.
-The loss sees cells as pi^((1+beta)/2), so it is nearly quadratic for about 2/(1+beta) in a log rate. The square
-of the ratio of the two lengths is the *doubt*. Where it is small in every coordinate the model is nearly linear over the whole
-region, and has no second minimum there. benchmarks/global_minimum.py measures the margin of the threshold.
-Above beta = 1 the misfit understates outliers, and nothing is vouched for.
+A better minimum would have to lie nearer the data than this one, and so within twice this one's distance from them.
+In the parameters that distance is about sqrt(misfit * J^-1), with misfit = sum pi^(beta-1) (p - pi)^2. The loss sees
+cells as pi^((1+beta)/2), so it is nearly quadratic for about 2/(1+beta) in a log rate. The squared ratio of the two
+lengths is the *doubt*: where it is small in every coordinate, there is no room for a second minimum. This is an
+argument and no proof; benchmarks/global_minimum.py measures the threshold's margin. Above beta = 1 the misfit
+understates outliers, and nothing is vouched for.
 """
 
 from functools import cache
@@ -19,7 +19,7 @@ from ssalt._checks import MAX_UNITS, Array
 from ssalt._model import Model, apply, congruent
 from ssalt._optimise import newton
 from ssalt._optimise.newton import Ends
-from ssalt._optimise.rules import RULES, Outcome, Rules
+from ssalt._optimise.rules import RULES, SHAPED_RULES, Outcome, Rules
 from ssalt._optimise.sandwich import Sandwich, invert, sandwich
 
 STEPPED_CELLS = 1 << 16  # per call, where NumPy holds the iteration: its temporaries then stay in cache
@@ -48,6 +48,10 @@ def pick(beta: Array, rows: Array | slice) -> Array:
 def chunks(rows: int, size: int) -> list[slice]:
     size = max(size, 1)
     return [slice(first, min(first + size, rows)) for first in range(0, rows, size)]
+
+
+def rules_for(model: Model) -> Rules:
+    return SHAPED_RULES if model.shaped else RULES
 
 
 @cache
@@ -149,7 +153,7 @@ def fit(kernels: Kernels, counts: Array, beta: Array, starts: Array | None, out:
     model = kernels.model
     transform, offset = (model.transform, model.offset) if linear_coef else (model.identity, model.origin)
     if engine := getattr(kernels, "engine", None):
-        engine.fit(counts, beta, starts, _compiled(RULES), transform, offset, *out, kernels.threads)
+        engine.fit(counts, beta, starts, _compiled(rules_for(model)), transform, offset, *out, kernels.threads)
         return
     for part in chunks(len(counts), STEPPED_CELLS // counts.shape[1]):
         into = out.part(part)
@@ -176,6 +180,6 @@ def _stepped_fit(kernels: Kernels, counts: Array, beta: Array, starts: Array | N
     out.points[rows] = points = ends.points[:, 0]
     at = sandwich(kernels, points, counts, beta)
     out.covariance[rows] = at.covariance
-    sure = (doubt(model, points, counts, beta, at) < RULES.max_doubt) & (beta <= 1)
+    sure = (doubt(model, points, counts, beta, at) < rules_for(model).max_doubt) & (beta <= 1)
     settled = ends.converged[:, 0] & at.determined
     out.status[rows] = np.where(settled, np.where(sure, Outcome.VOUCHED, Outcome.CONVERGED), Outcome.UNSETTLED)

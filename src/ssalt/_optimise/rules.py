@@ -16,7 +16,7 @@ class Rules(NamedTuple):
     pivot_floor: float = 1e-13  # relative to the diagonal
     max_log_rate: float = 250.0
     max_log_shape: float = 9.0
-    same_minimum: float = 0.1  # a run whose Newton step lands this near a known minimum is dropped
+    same_minimum: float = 0.25  # a run whose Newton step lands this near a known minimum is dropped
     min_pivot: float = 1e-11  # of J, relative to its diagonal; below it the data do not determine the estimate
     max_variance: float = 1e7  # nor do they above this
     max_doubt: float = 0.45  # see local.py
@@ -24,8 +24,11 @@ class Rules(NamedTuple):
 
 
 RULES = Rules()
-# Runs of the global search only have to tell minima apart; the winner is then polished.
-SEARCH_RULES = Rules(tolerance=2e-3)
+# A fit with a shape gets a glance even when vouched for, so more of them can be.
+SHAPED_RULES = Rules(max_doubt=1.0)
+# Runs of the global search only have to tell minima apart; the winner is then polished. Their steps are
+# shorter, so that they do not jump over the minimum that they were sent to find.
+SEARCH_RULES = Rules(tolerance=2e-3, radius=1.0, max_step=4.0)
 
 
 class Outcome(IntEnum):

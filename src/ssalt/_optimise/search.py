@@ -10,7 +10,7 @@ from ssalt._optimise.hypothesis import Hypothesis
 from ssalt._optimise.local import Estimates, chunks, pick
 from ssalt._optimise.rules import RULES, SEARCH_RULES, Outcome
 from ssalt._optimise.sandwich import sandwich
-from ssalt._optimise.starts import search_starts
+from ssalt._optimise.starts import Effort, search_starts
 from ssalt._optimise.surface import Surface, minimise_on, project
 from ssalt._optimise.verdict import Status
 
@@ -71,29 +71,31 @@ def _settle(kernels: Kernels, counts: Array, beta: Array, rows: Array, out: Esti
     if unsettled.any():
         out.status[rows[unsettled]] = cause = verdict.likely_cause(model, counts[rows[unsettled]])
         open_question[unsettled] = ~verdict.is_hopeless(model, cause)
-    for thorough in (False, True):
-        chosen = rows[open_question & ((outcome != Outcome.VOUCHED) == thorough)]
-        if len(chosen):
-            _search(kernels, counts[chosen], pick(beta, chosen), chosen, thorough, out, linear_coef)
+    rugged = open_question & (pick(beta, rows) > 1)
+    vouched = outcome == Outcome.VOUCHED
+    for effort, which in zip(Effort, (open_question & vouched, open_question & ~vouched, rugged), strict=True):
+        if len(chosen := rows[which]):
+            rugged[which] |= _search(kernels, counts[chosen], pick(beta, chosen), chosen, effort, out, linear_coef)
 
 
 def _search(
-    kernels: Kernels, counts: Array, beta: Array, rows: Array, thorough: bool, out: Estimates, linear_coef: bool
-) -> None:
+    kernels: Kernels, counts: Array, beta: Array, rows: Array, effort: Effort, out: Estimates, linear_coef: bool
+) -> Array:
+    """Try to beat what `out` holds for `rows`; returns which of them did not stay at a minimum."""
     model = kernels.model
     known = apply(model.inverse_transform, out.points[rows] - model.offset) if linear_coef else out.points[rows]
-    starts = np.concatenate([known[:, None], search_starts(kernels, counts, thorough)], axis=1)
+    starts = np.concatenate([known[:, None], search_starts(kernels, counts, effort)], axis=1)
     ends = local.descend(kernels, starts, counts, beta, SEARCH_RULES)
     ends.loss[:, 0] -= np.nan_to_num(np.abs(ends.loss[:, 0]), posinf=0) * RULES.loss_noise  # it wins a tie
     winners = ends.loss.argmin(axis=1)
-    moved = ((winners > 0) | (out.status[rows] != Status.OK)).nonzero()[0]
-    if not len(moved):
-        return
-    polished = Estimates.empty(len(moved), model.parameters)
-    local.fit(kernels, counts[moved], pick(beta, moved), ends.points[moved, winners[moved]], polished, linear_coef)
-    out.points[rows[moved]], out.covariance[rows[moved]] = polished.points, polished.covariance
-    cause = verdict.likely_cause(model, counts[moved])
-    out.status[rows[moved]] = np.where(polished.status <= Outcome.CONVERGED, Status.OK, cause)
+    moved = (winners > 0) | (out.status[rows] != Status.OK)
+    if moved.any():
+        polished = Estimates.empty(moved.sum(), model.parameters)
+        local.fit(kernels, counts[moved], pick(beta, moved), ends.points[moved, winners[moved]], polished, linear_coef)
+        out.points[rows[moved]], out.covariance[rows[moved]] = polished.points, polished.covariance
+        cause = verdict.likely_cause(model, counts[moved])
+        out.status[rows[moved]] = np.where(polished.status <= Outcome.CONVERGED, Status.OK, cause)
+    return moved
 
 
 def surface_starts(kernels: Kernels, counts: Array, surface: Surface, rows: Array, centre: Array) -> Array:

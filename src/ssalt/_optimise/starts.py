@@ -5,6 +5,8 @@ little up, or a much steeper distribution. The offsets below were chosen to cove
 contaminated samples from many designs; benchmarks/global_minimum.py checks them on fresh ones.
 """
 
+from enum import IntEnum
+
 import numpy as np
 
 from ssalt._backends.protocol import Kernels
@@ -12,21 +14,36 @@ from ssalt._checks import Array
 from ssalt._model import Model, apply
 from ssalt._optimise.local import closed_form_start, level_totals
 
+
+class Effort(IntEnum):
+    GLANCE = (
+        0  # a shape can trade against a slope so closely that two far-apart fits are both good, unseen by the doubt
+    )
+    SEARCH = 1  # the first fit is in doubt
+    SCOUR = 2  # the search found another minimum, or none; or beta is above 1, where minima abound
+
+
 # (change of one anchor's log rate, change of the others'); each is tried for every anchor.
-RATE_MOVES = ((2.0, -1.0), (-3.0, 1.0), (-8.0, 0.0))
-# (log steepness, change of one anchor's log rate). A shape can trade against a slope so closely that two far-apart
-# fits are both good, which the doubt cannot see; so even a vouched-for fit gets the glance.
-GLANCE_MOVES = ((1.4, 0.0), (1.4, -1.5), (-1.0, 0.0))
-SHAPE_MOVES = (*GLANCE_MOVES, (2.2, 0.0), (0.0, -6.0), (0.0, 2.0), (2.2, -6.0), (1.4, -3.0), (-1.0, -6.0), (2.2, -3.0))
+RATE_MOVES = {
+    Effort.SEARCH: ((2, -1), (-3, 1), (-8, 0)),
+    Effort.SCOUR: ((0.7, 0.5), (-1.2, 0), (-5, -1), (3, 0), (1, -3), (1.3, -0.4), (-2, 2), (-6, 5), (4, -6)),
+}
+# (log steepness, change of one anchor's log rate)
+_GLANCE = ((1.4, 0), (1.4, -1.5), (-1, 0))
+SHAPE_MOVES = {
+    Effort.GLANCE: _GLANCE,
+    Effort.SEARCH: (*_GLANCE, (2.2, 0), (0, -6), (0, 2), (2.2, -6), (1.4, -3), (-1, -6), (2.2, -3)),
+    Effort.SCOUR: ((0.7, 0), (3, 0), (-2, 0), (0.7, 1), (0.7, -3), (3, -1), (3, -3), (1.8, -0.7)),
+}
 
 
-def search_starts(kernels: Kernels, counts: Array, thorough: bool = True) -> Array:
+def search_starts(kernels: Kernels, counts: Array, effort: Effort = Effort.SEARCH) -> Array:
     """Starting points, shaped (rows, starts, parameters)."""
     model = kernels.model
     centre, axes = closed_form_start(kernels, counts)[:, None, : model.rates], np.eye(model.rates)
     if not model.shaped:
-        return centre + np.concatenate([others + (one - others) * axes for one, others in RATE_MOVES])
-    moves = SHAPE_MOVES if thorough else GLANCE_MOVES
+        return centre + np.concatenate([others + (one - others) * axes for one, others in RATE_MOVES[effort]])
+    moves = SHAPE_MOVES[effort]
     offsets = [change * axes if change else 0 * axes[:1] for _, change in moves]
     log_steepness = np.repeat([move[0] for move in moves], [len(offset) for offset in offsets])
     log_shape = log_steepness / model.distribution.steepness_power

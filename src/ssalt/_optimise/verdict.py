@@ -72,7 +72,7 @@ def explain(model: Model, counts: Array, beta: float, status: int, last_point: A
     return f"no {model.distribution.name} estimate exists at beta = {beta:g}: {_escape(model, last_point)}{advice}"
 
 
-def _level(model: Model, level: int) -> str:
+def _level(model: Model, level: int | np.integer) -> str:
     values = ", ".join(map(shown, model.blocks.levels[level]))
     return values if model.rates == 2 else f"({values})"
 

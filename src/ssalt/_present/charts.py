@@ -60,7 +60,9 @@ def _by_profile(fit: Fit) -> list[tuple[str, list[int]]]:
     def label(members: list[int]) -> str:
         if len(members) == 1:
             return f"group {printable(fit._group_names[members[0]])}"
-        return "stress " + " → ".join(", ".join(map(cell_text, level)) for level in fit.tests[members[0]].design._levels)
+        return "stress " + " then ".join(
+            ", ".join(map(cell_text, level)) for level in fit.tests[members[0]].design._levels
+        )
 
     return [(label(members) if len(sets) <= MAX_LEGEND_GROUPS else "", members) for members in sets.values()]
 
@@ -77,13 +79,17 @@ def failure_curve(fit: Fit, level: float = 0.95) -> Chart:
         design, seen = fit.tests[members[0]].design, np.concatenate([fit.tests[k].design.inspections for k in members])
         changes = design.change_times[design.change_times < seen.max()]
         times = np.union1d(np.linspace(0, seen.max(), 200), changes)
-        layers += _with_band(times, fit.reliability_curve(times, design, level=level), colour, "fitted" if alone else label, flip=True)
+        layers += _with_band(
+            times, fit.reliability_curve(times, design, level=level), colour, "fitted" if alone else label, flip=True
+        )
         layers.append(Layer("points", seen, np.concatenate([observed[k] for k in members]), colour, "observed" * alone))
         if len(changes):
             steps = np.r_[0, changes.repeat(2), seen.max()], design._levels[: len(changes) + 1, 0].repeat(2)
             layers.append(Layer("profile", *steps, -1 if alone else colour))
     title = f"Fraction failed, with its {level * 100:g}% band"
-    return Chart(title, "time", "fraction failed", layers, profile_label=f"{printable(fit._model.stress_names[0])} (dotted)")
+    return Chart(
+        title, "time", "fraction failed", layers, profile_label=f"{printable(fit._model.stress_names[0])} (dotted)"
+    )
 
 
 def _reference_stress(fit: Fit, use_stress: ArrayLike | None) -> Array:
@@ -109,24 +115,46 @@ def probability(fit: Fit, use_stress: ArrayLike | None = None, level: float = 0.
     for colour, (label, members) in enumerate(profiles):
         design = fit.tests[members[0]].design
         speeds = fit.acceleration_factor(design.stress, _as_argument(stress)).value
-        times, failed = (np.concatenate(part) for part in zip(*((fit.tests[k].design.inspections, observed[k]) for k in members), strict=True))
+        times, failed = (
+            np.concatenate(part)
+            for part in zip(*((fit.tests[k].design.inspections, observed[k]) for k in members), strict=True)
+        )
         equivalent = np.diff(np.minimum(times[:, None], np.r_[0, design.change_times, np.inf]), axis=1) @ speeds
         inside = (failed > 0) & (failed < 1)
         shown.append(failed[inside])
         if inside.any():
-            layers.append(Layer("points", equivalent[inside], height(failed[inside]), colour, "observed" if len(profiles) == 1 else label))
+            layers.append(
+                Layer(
+                    "points",
+                    equivalent[inside],
+                    height(failed[inside]),
+                    colour,
+                    "observed" if len(profiles) == 1 else label,
+                )
+            )
     low, high = np.concatenate(shown).min() / 2, (1 + np.concatenate(shown).max()) / 2
     fractions = 1 / (1 + np.geomspace(1 / low - 1, 1 / high - 1, 60))
     lives, y = fit.quantile(fractions, _as_argument(stress), level=level), height(fractions)
-    layers += [Layer("line", lives.value, y, -1, "fitted"), Layer("dashed", lives.lower, y, -1, f"{level * 100:g}% limits"), Layer("dashed", lives.upper, y, -1)]
+    layers += [
+        Layer("line", lives.value, y, -1, "fitted"),
+        Layer("dashed", lives.lower, y, -1, f"{level * 100:g}% limits"),
+        Layer("dashed", lives.upper, y, -1),
+    ]
     ticks = np.array([*10.0 ** np.arange(-12, -1), 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
     ticks = ticks[(ticks >= low) & (ticks <= high)]
     xlabel = f"equivalent time at stress {', '.join(map(cell_text, stress))}"
-    return Chart(f"Probability plot, {fit.distribution}", xlabel, "percent failed", layers, "x", yticks=(height(ticks), [f"{100 * tick:g}" for tick in ticks]))
+    return Chart(
+        f"Probability plot, {fit.distribution}",
+        xlabel,
+        "percent failed",
+        layers,
+        "x",
+        yticks=(height(ticks), [f"{100 * tick:g}" for tick in ticks]),
+    )
 
 
 def life_stress(fit: Fit, use_stress: ArrayLike | None = None, level: float = 0.95, column: int = 0) -> Chart:
-    """With several stresses, `column` picks the one that varies; the others stay at use stress, or the mildest level."""
+    """With several stresses, `column` varies; the others stay at use stress, or the mildest level."""
     model, held = fit._model, _reference_stress(fit, use_stress)
     column = check.count("column", column, most=len(held) - 1)
 
@@ -137,28 +165,40 @@ def life_stress(fit: Fit, use_stress: ArrayLike | None = None, level: float = 0.
     x, layers = np.linspace(min(tested[0], held[column]), max(tested[-1], held[column]), 100), []
     for colour, (q, name) in enumerate(((0.5, "median life"), (0.1, "B10 life"))):
         curve = fit.quantile(q, at(x), level=level)
-        layers += [*_with_band(x, curve, colour, name), Layer("points", tested, fit.quantile(q, at(tested)).value, colour, "tested levels" * (colour == 0))]
+        layers += [
+            *_with_band(x, curve, colour, name),
+            Layer("points", tested, fit.quantile(q, at(tested)).value, colour, "tested levels" * (colour == 0)),
+        ]
     if use_stress is not None:
         ends = fit.quantile([0.1, 0.5], _as_argument(held), level=level)
-        layers.append(Layer("dashed", held[[column, column]], np.array([ends.lower[0], ends.upper[1]]), -1, "use stress"))
-    return Chart(f"Life against stress, with {level * 100:g}% bands", printable(model.stress_names[column]), "life", layers, "y")
+        layers.append(
+            Layer("dashed", held[[column, column]], np.array([ends.lower[0], ends.upper[1]]), -1, "use stress")
+        )
+    return Chart(
+        f"Life against stress, with {level * 100:g}% bands", printable(model.stress_names[column]), "life", layers, "y"
+    )
 
 
 def _cell_ticks(fit: Fit) -> tuple[Array, list[str]] | None:
     labels = cell_labels(fit._model, fit._group_names)
     if len(labels["cell"]) > MAX_LABELLED_CELLS:
         return None
-    return np.arange(len(labels["cell"])) + 1.0, [printable(": ".join(part[:24] for part in parts)) for parts in zip(*labels.values(), strict=True)]
+    return np.arange(len(labels["cell"])) + 1.0, [
+        printable(": ".join(part[:24] for part in parts)) for parts in zip(*labels.values(), strict=True)
+    ]
 
 
 def residuals(fit: Fit) -> Chart:
     goodness = fit.goodness_of_fit("chi-square")
     x = np.arange(len(goodness.residuals)) + 1.0
     edges, outlying = np.array([0.5, len(x) + 0.5]), np.isin(x - 1, goodness.outliers)
-    layers = [Layer("bars", x[~outlying], goodness.residuals[~outlying]), *(Layer("dashed", edges, np.full(2, y), -1) for y in (-2.0, 2.0))]
+    layers = [
+        Layer("bars", x[~outlying], goodness.residuals[~outlying]),
+        *(Layer("dashed", edges, np.full(2, y), -1) for y in (-2.0, 2.0)),
+    ]
     if outlying.any():
         layers.append(Layer("bars", x[outlying], goodness.residuals[outlying], 1, "outlying"))
-    return Chart("Standardised residuals", "cell", "(observed − expected) / se", layers, xticks=_cell_ticks(fit))
+    return Chart("Standardised residuals", "cell", "(observed - expected) / se", layers, xticks=_cell_ticks(fit))
 
 
 def _parameter(fit: Fit, parameter: int) -> int:
@@ -167,9 +207,16 @@ def _parameter(fit: Fit, parameter: int) -> int:
 
 def beta_path(fit: Fit, parameter: int = 1, level: float = 0.95) -> Chart:
     k, grid, solution = _parameter(fit, parameter), np.linspace(0, max(fit.beta, 1), 41), fit._solution
-    coef, se = (part[:, k] for part in path_table(fit._model, fit_path(solution.kernels, solution.counts, grid, solution.constraint)))
+    coef, se = (
+        part[:, k]
+        for part in path_table(fit._model, fit_path(solution.kernels, solution.counts, grid, solution.constraint))
+    )
     half = NormalDist().inv_cdf((1 + check.fraction("level", level)) / 2) * se
-    layers = [Layer("band", grid, coef - half, y2=coef + half), Layer("line", grid, coef), Layer("points", np.array([fit.beta]), fit.coef[[k]], 1, "this fit")]
+    layers = [
+        Layer("band", grid, coef - half, y2=coef + half),
+        Layer("line", grid, coef),
+        Layer("points", np.array([fit.beta]), fit.coef[[k]], 1, "this fit"),
+    ]
     return Chart(f"Estimate along beta, with its {level * 100:g}% band", "beta", fit.names[k], layers)
 
 
@@ -186,7 +233,9 @@ def influence(fit: Fit, parameter: int = 1) -> Chart:
     for colour, (label, each) in enumerate(_with_mle(fit)):
         effect = each.influence("coef")[:, k] / fit.units
         layers.append(Layer("points" if colour else "bars", np.arange(len(effect)) + 1.0, effect, colour, label))
-    return Chart("Influence of one unit in each cell", "cell", f"change of {fit.names[k]}", layers, xticks=_cell_ticks(fit))
+    return Chart(
+        "Influence of one unit in each cell", "cell", f"change of {fit.names[k]}", layers, xticks=_cell_ticks(fit)
+    )
 
 
 def ellipse(fit: Fit, level: float = 0.95, scale: str = "coef", parameters: Any = (0, 1)) -> Chart:
@@ -194,11 +243,17 @@ def ellipse(fit: Fit, level: float = 0.95, scale: str = "coef", parameters: Any 
     for colour, (label, each) in enumerate(_with_mle(fit)):
         region = each.confidence_ellipse(level, scale, parameters)
         x, y = region.boundary().T
-        layers += [Layer("dashed" if colour else "line", x, y, colour, label), Layer("points", region.center[:1], region.center[1:], colour)]
+        layers += [
+            Layer("dashed" if colour else "line", x, y, colour, label),
+            Layer("points", region.center[:1], region.center[1:], colour),
+        ]
     return Chart(f"{level * 100:g}% confidence ellipse", *region.names, layers)
 
 
-CHARTS = {chart.__name__: chart for chart in (failure_curve, probability, life_stress, residuals, beta_path, influence, ellipse)}
+CHARTS = {
+    chart.__name__: chart
+    for chart in (failure_curve, probability, life_stress, residuals, beta_path, influence, ellipse)
+}
 
 
 def chart_of(which: str, fit: object, **options: Any) -> Chart:

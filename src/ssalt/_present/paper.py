@@ -47,13 +47,21 @@ def tables() -> dict[str, list[Record]]:
             for label, each in zip(labels, fits, strict=True)
             for parameter, value, (lower, upper) in zip(each.names, each.coef, each.confint(), strict=True)
         ]
-        for quantity, arguments, scale in (("mean_life", (), unit), ("reliability", (mission,), 1), ("quantile", (0.1,), 1)):
+        for quantity, arguments, scale in (
+            ("mean_life", (), unit),
+            ("reliability", (mission,), 1),
+            ("quantile", (0.1,), 1),
+        ):
             rows = found[f"{name}_{quantity}"] = []
             for stress, (label, each) in itertools.product(stresses, zip(labels, fits, strict=True)):
                 rows.append(row := label | {"quantity": quantity, "stress": stress})
                 for method in ("direct", "transformed"):
                     estimate = getattr(each, quantity)(*arguments, stress, method=method)
-                    row |= {"value": estimate.value / scale, f"{method}_lower": estimate.lower / scale, f"{method}_upper": estimate.upper / scale}
+                    row |= {
+                        "value": estimate.value / scale,
+                        f"{method}_lower": estimate.lower / scale,
+                        f"{method}_upper": estimate.upper / scale,
+                    }
     return found
 
 
@@ -62,11 +70,15 @@ def _scenarios() -> Iterator[tuple[str, str, float, int, float | None]]:
     for kind, epsilon in itertools.product(KINDS, EPSILONS):
         yield from ((truth, kind, epsilon, 180, None) for truth in SLOPES)
         yield from (("level", kind, epsilon, 180, pilot) for pilot in (0.0, 0.5, 1.0))
-    for truth, (kind, epsilon), units in itertools.product(SLOPES, (("theta0", 0.0), ("theta0", 0.4), ("theta1", 0.4)), SIZES):
+    for truth, (kind, epsilon), units in itertools.product(
+        SLOPES, (("theta0", 0.0), ("theta0", 0.4), ("theta1", 0.4)), SIZES
+    ):
         yield truth, kind, epsilon, units, None
 
 
-def _simulate(truth: str, kind: str, epsilon: float, units: int, pilot: float | None, runs: int, seed: int) -> list[Record]:
+def _simulate(
+    truth: str, kind: str, epsilon: float, units: int, pilot: float | None, runs: int, seed: int
+) -> list[Record]:
     result = study(
         DESIGN,
         [0.003, SLOPES[truth]],
@@ -96,7 +108,12 @@ def _panel(ax: Any, records: list[Record], x: str, title: str, ylabel: str, **wh
         if pilot is None:
             style = {"color": colormaps["viridis"](0.9 * float(beta)), "marker": "o", "label": rf"$\beta$ = {beta}"}
         else:
-            style = {"color": colormaps["autumn"](0.7 * pilot), "marker": "x", "linestyle": "--", "label": f"iterated, pilot {pilot:g}"}
+            style = {
+                "color": colormaps["autumn"](0.7 * pilot),
+                "marker": "x",
+                "linestyle": "--",
+                "label": f"iterated, pilot {pilot:g}",
+            }
         ax.plot([row[x] for row in rows], [row["value"] for row in rows], markersize=4, **style)
     if where["metric"] in ("level", "rho"):
         ax.axhline(0.05 if where["metric"] == "level" else 0, color="grey", linestyle=":")
@@ -116,10 +133,14 @@ def _figures(records: list[Record], new_figure: Any) -> Iterator[tuple[str, Any]
     ):
         figure = new_figure(figsize=(10, 4), layout="constrained")
         for ax, (kind, title) in zip(figure.subplots(1, 2, sharey=True), KINDS.items(), strict=True):
-            _panel(ax, records, "epsilon", title, ylabel, metric=metric, theta1=slope, kind=kind, units=180, pilot=pilot)
+            _panel(
+                ax, records, "epsilon", title, ylabel, metric=metric, theta1=slope, kind=kind, units=180, pilot=pilot
+            )
         yield name, figure
     figure = new_figure(figsize=(10, 10), layout="constrained")
-    for axes, (kind, epsilon) in zip(figure.subplots(3, 2), (("theta0", 0.0), ("theta0", 0.4), ("theta1", 0.4)), strict=True):
+    for axes, (kind, epsilon) in zip(
+        figure.subplots(3, 2), (("theta0", 0.0), ("theta0", 0.4), ("theta1", 0.4)), strict=True
+    ):
         title = rf"{KINDS[kind]}, $\varepsilon$ = {epsilon}" if epsilon else "no contamination"
         for ax, metric in zip(axes, SLOPES, strict=True):
             _panel(ax, records, "units", title, metric, metric=metric, kind=kind, epsilon=epsilon, units=SIZES)
@@ -130,7 +151,10 @@ def _write_csv(path: Path, records: list[Record]) -> None:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(records[0]), lineterminator="\n")
     writer.writeheader()
-    writer.writerows({key: f"{value:.10g}" if isinstance(value, float) else value for key, value in record.items()} for record in records)
+    writer.writerows(
+        {key: f"{value:.10g}" if isinstance(value, float) else value for key, value in record.items()}
+        for record in records
+    )
     write_text(path, text.getvalue())
 
 

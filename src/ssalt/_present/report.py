@@ -17,7 +17,7 @@ from ssalt._fit import Fit
 from ssalt._optional import require
 from ssalt._present.charts import CHARTS, chart_of
 from ssalt._present.drawing import draw
-from ssalt._record import html_table, plain
+from ssalt._record import html_table, plain, printable
 
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; max-width: 1040px; margin: 2em auto; padding: 0 1em }
@@ -42,7 +42,8 @@ def _picture(name: str, fit: Fit, use_stress: ArrayLike | None, level: float) ->
     except Exception as error:  # whatever goes wrong in a plot, the numbers are still worth having
         warnings.warn(f"the report lacks a plot: {error}", SsaltWarning, stacklevel=4)
         return f'<p class="note">No {name.replace("_", " ")} plot: {html.escape(str(error))}</p>'
-    return f'<img alt="{html.escape(chart.title)}" src="data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}">'
+    encoded = base64.b64encode(image.getvalue()).decode()
+    return f'<img alt="{html.escape(chart.title)}" src="data:image/png;base64,{encoded}">'
 
 
 def _arguments(**values: Any) -> str:
@@ -53,18 +54,39 @@ def script(fit: Fit, **settings: Any) -> str:
     """Python that repeats the fit and its summary from nothing else."""
     lines = ["import ssalt", "", "tests = ["]
     for test in fit.tests:
-        counts = _arguments(failures=test.failures, units=test.units, withdrawn=test.withdrawn if test.withdrawn.any() else None, name=test.name)
-        lines += ["    ssalt.LifeTest(", f"        ssalt.Design({_arguments(**test.design.to_dict())}),", f"        {counts},", "    ),"]
+        counts = _arguments(
+            failures=test.failures,
+            units=test.units,
+            withdrawn=test.withdrawn if test.withdrawn.any() else None,
+            name=test.name,
+        )
+        lines += [
+            "    ssalt.LifeTest(",
+            f"        ssalt.Design({_arguments(**test.design.to_dict())}),",
+            f"        {counts},",
+            "    ),",
+        ]
     model = _arguments(beta=fit.beta, distribution=fit.distribution, relation=fit.relation, constraint=fit.constraint)
     chosen = f"  # beta was chosen by the {fit.beta_rule} rule" if fit.beta_rule else ""
-    return "\n".join([*lines, "]", f"fit = ssalt.fit(tests, {model}){chosen}", f"print(fit.summary({_arguments(**settings)}))"])
+    return "\n".join(
+        [*lines, "]", f"fit = ssalt.fit(tests, {model}){chosen}", f"print(fit.summary({_arguments(**settings)}))"]
+    )
 
 
-def write_report(fit: Fit, path: str | os.PathLike[str], use_stress: ArrayLike | None, mission_time: float | None, level: float, method: str) -> None:
+def write_report(
+    fit: Fit,
+    path: str | os.PathLike[str],
+    use_stress: ArrayLike | None,
+    mission_time: float | None,
+    level: float,
+    method: str,
+) -> None:
     summary = fit.summary(use_stress, mission_time, level, method)
     stress = None if use_stress is None else np.asarray(use_stress, dtype=float)
     code = script(fit, use_stress=stress, mission_time=mission_time, level=level, method=method)
-    data = "".join(f"<h3>{html.escape(test._title())}</h3>{html_table(test._columns())}" for test in fit.tests)
+    data = "".join(
+        f"<h3>{html.escape(printable(test._title()))}</h3>{html_table(test._columns())}" for test in fit.tests
+    )
     page = f"""<!DOCTYPE html>
 <html lang="en">
 <head>

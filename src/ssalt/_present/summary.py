@@ -50,9 +50,9 @@ class Summary(str):
 
     def _repr_html_(self) -> str:
         parts = [f"<p>{html.escape(self._heading)}</p>"]
-        parts += [f'<p class="note"><strong>Note:</strong> {html.escape(note)}</p>' for note in self._notes]
+        parts += [f'<p class="note"><strong>Note:</strong> {html.escape(printable(note))}</p>' for note in self._notes]
         for title, columns, footer in self._sections.values():
-            parts += [f"<h2>{html.escape(title)}</h2>", html_table(columns, MAX_ROWS)]
+            parts += [f"<h2>{html.escape(printable(title))}</h2>", html_table(columns, MAX_ROWS)]
             parts += [f"<p>{html.escape(footer)}</p>"] if footer else []
         return "\n".join(parts)
 
@@ -77,12 +77,22 @@ def _estimates(fit: Fit, mle: Fit | None, level: float, method: str) -> Section:
     columns = {"parameter": fit.names, "estimate": fit.coef, "se": fit.se, "lower": lower, "upper": upper}
     if mle is not None:
         columns |= {"MLE": mle.coef, "MLE se": mle.se}
-    return Section(f"Estimates, with {level * 100:g}% {how} intervals", columns, f"Log-likelihood {fit.loglik:.6g}, loss {fit.loss:.4g}")
+    return Section(
+        f"Estimates, with {level * 100:g}% {how} intervals",
+        columns,
+        f"Log-likelihood {fit.loglik:.6g}, loss {fit.loss:.4g}",
+    )
 
 
-def _lives(fit: Fit, mle: Fit | None, use_stress: ArrayLike, mission_time: float | None, level: float, method: str) -> Section:
+def _lives(
+    fit: Fit, mle: Fit | None, use_stress: ArrayLike, mission_time: float | None, level: float, method: str
+) -> Section:
     stress = fit._model.one_stress(use_stress, "use_stress")
-    asks: dict[str, tuple[Any, ...]] = {"mean life": (Fit.mean_life,), "B10 life": (Fit.quantile, 0.1), "median life": (Fit.quantile, 0.5)}
+    asks: dict[str, tuple[Any, ...]] = {
+        "mean life": (Fit.mean_life,),
+        "B10 life": (Fit.quantile, 0.1),
+        "median life": (Fit.quantile, 0.5),
+    }
     if mission_time is not None:
         time = check.number("mission_time", mission_time)
         asks[f"reliability at {cell_text(time)}"] = Fit.reliability, time
@@ -91,7 +101,9 @@ def _lives(fit: Fit, mle: Fit | None, use_stress: ArrayLike, mission_time: float
     columns |= {name: [getattr(each, name) for each in found] for name in ("se", "lower", "upper")}
     if mle is not None:
         columns["MLE"] = [ask(mle, *arguments, stress).value for ask, *arguments in asks.values()]
-    where = ", ".join(f"{name} = {cell_text(value)}" for name, value in zip(fit._model.stress_names, stress.flat, strict=True))
+    where = ", ".join(
+        f"{name} = {cell_text(value)}" for name, value in zip(fit._model.stress_names, stress.flat, strict=True)
+    )
     footer = f"{found[0].failed_resamples} resamples had no estimate" if found[0].failed_resamples else ""
     return Section(f"Life at {where}, with {level * 100:g}% {method} intervals", columns, footer)
 
@@ -117,7 +129,10 @@ def _outlier_notes(fit: Fit, mle: Fit | None, goodness: GoodnessOfFit) -> list[s
         notes.append(f"the model fits poorly (p = {goodness.pvalue:.2g}), though no one inspection stands out")
     if mle is not None and notes:
         shifts = np.divide(np.abs(fit.coef - mle.coef), fit.se, out=np.zeros_like(fit.se), where=fit.se > 0)
-        notes.append(f"the robust and ML estimates differ by up to {shifts.max():.2f} standard errors, in {fit.names[shifts.argmax()]}")
+        notes.append(
+            f"the robust and ML estimates differ by up to {shifts.max():.2f} standard errors, in "
+            f"{fit.names[shifts.argmax()]}"
+        )
     elif notes and fit.beta == 0:
         notes.append("this is the MLE, which an outlier can pull far; compare beta='adaptive'")
     return notes

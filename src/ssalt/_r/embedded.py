@@ -59,7 +59,9 @@ def run_as_rscript(script: str, args: Sequence[str]) -> None:
         from rpy2 import rinterface
         from rpy2.rinterface_lib import embedded
     except Exception as error:  # a mismatch surfaces as one of several errors of the loader and of cffi
-        raise MissingDependencyError(f"rpy2 does not work with this R ({error}). Run: {install.setup_command()}") from None
+        raise MissingDependencyError(
+            f"rpy2 does not work with this R ({error}). Run: {install.setup_command()}"
+        ) from None
 
     options = ["R", "--no-echo", "--no-restore", f"--file={script}", *(["--args", *args] if args else [])]
     embedded.set_initoptions(tuple(map(_Argument, options)))
@@ -95,7 +97,9 @@ def run_r(script: str | os.PathLike[str], args: Sequence[object] = ()) -> int:
     _ready_r(script)
     words = [args] if isinstance(args, str) else list(map(str, args))
     sys.stdout.flush()
-    return subprocess.run([sys.executable, "-m", "ssalt", "r", os.path.abspath(as_path(script)), *words], check=False).returncode
+    return subprocess.run(
+        [sys.executable, "-m", "ssalt", "r", os.path.abspath(as_path(script)), *words], check=False
+    ).returncode
 
 
 def from_r(value: Any) -> Any:
@@ -111,7 +115,8 @@ def from_r(value: Any) -> Any:
     from rpy2 import rinterface
 
     plain = rinterface.evalr(
-        "function(x) serialize(if (is.data.frame(x)) list2DF(lapply(x, identity)) else x, NULL, xdr = FALSE, version = 2)"
+        "function(x) serialize(if (is.data.frame(x)) list2DF(lapply(x, identity)) else x, NULL, xdr "
+        "= FALSE, version = 2)"
     )
     raw = plain(value)
     decoded = wire.decode(bytearray(_bytes_of(raw)))

@@ -36,7 +36,9 @@ def _numbers(version: str) -> tuple[int, ...]:
 
 
 def _run(*command: str | Path) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", check=False)
+    return subprocess.run(
+        command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", check=False
+    )
 
 
 def find_r() -> R:
@@ -58,10 +60,15 @@ def check_rpy2(r: R) -> None:
         installed = importlib.metadata.version("rpy2")
     except importlib.metadata.PackageNotFoundError:
         raise MissingDependencyError(f"rpy2 is not installed. Run: {setup_command()}") from None
-    too_new, too_old = _numbers(installed) >= (3, 6) and r.version < (4, 5), _numbers(installed) < (3, 6, 7) and r.version >= (4, 6)
+    too_new, too_old = (
+        _numbers(installed) >= (3, 6) and r.version < (4, 5),
+        _numbers(installed) < (3, 6, 7) and r.version >= (4, 6),
+    )
     if too_new or too_old:
         version = ".".join(map(str, r.version))
-        raise MissingDependencyError(f"rpy2 {installed} is too {'new' if too_new else 'old'} for R {version}. Run: {setup_command()}")
+        raise MissingDependencyError(
+            f"rpy2 {installed} is too {'new' if too_new else 'old'} for R {version}. Run: {setup_command()}"
+        )
 
 
 def _package_files(folder: Any = None, prefix: Path = Path()) -> Iterator[tuple[Path, bytes]]:
@@ -118,15 +125,23 @@ def set_up(library: str | None = None) -> None:
     if r.version < (4, 5) and any(importlib.metadata.distributions(name="rpy2-rinterface")):
         _pip("uninstall", "--yes", "rpy2", "rpy2-rinterface", "rpy2-robjects")  # 3.6's parts would shadow 3.5
     if not _pip("install", r.rpy2_requirement):
-        raise MissingDependencyError(f"pip could not install {r.rpy2_requirement}, which compiles against R. Run: sudo apt-get install r-base-dev")
+        raise MissingDependencyError(
+            f"pip could not install {r.rpy2_requirement}, which compiles against R. Run: sudo apt-get "
+            "install r-base-dev"
+        )
     print(f"{r.rpy2_requirement} is installed: `ssalt r SCRIPT.R` is ready.")
-    ask = 'cat(c(.libPaths()[file.access(.libPaths(), 2) == 0], Sys.getenv("R_LIBS_USER"))[1], nzchar(system.file(package = "reticulate")), sep = "\\n")'
+    ask = (
+        'writeLines(c(c(.libPaths()[file.access(.libPaths(), 2) == 0], Sys.getenv("R_LIBS_USER"))[1], '
+        'nzchar(system.file(package = "reticulate"))))'
+    )
     usual, has_reticulate = _run(r.command, "--no-echo", "-e", ask).stdout.splitlines()[-2:]
     target = Path(library or usual.split(os.pathsep)[0]).expanduser().resolve()
     try:
         target.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise MissingDependencyError(f"cannot make the R library {target} ({error.strerror}); name one with --library") from None
+        raise MissingDependencyError(
+            f"cannot make the R library {target} ({error.strerror}); name one with --library"
+        ) from None
     install_package(r, target)
     rest = "are ready" if has_reticulate == "TRUE" else "also need reticulate: sudo apt-get install r-cran-reticulate"
     print(f"The R package is in {target}: Rscript and RStudio {rest}.")

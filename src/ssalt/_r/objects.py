@@ -76,13 +76,15 @@ def to_python(value: Any) -> Any:
         return value.item() if value.shape == (1,) else value
     if not isinstance(value, Attributed):
         return value
-    names, classes = value.attributes.get("names"), list(value.attributes.get("class", ()))
+    names, classes = list(value.attributes.get("names", ())), list(value.attributes.get("class", ()))
     if "data.frame" in classes:
-        if any(not isinstance(column, np.ndarray) or column.ndim > 1 for column in value.value) or len(set(names)) < len(names):
+        if any(not isinstance(column, np.ndarray) or column.ndim > 1 for column in value.value) or len(
+            set(names)
+        ) < len(names):
             raise InputError("a data frame's columns must be plain vectors with different names")
         return dict(zip(names, value.value, strict=True))
     items = [to_python(item) for item in value.value]
-    if names is None or not all(names) or len(set(names)) < len(names):
+    if not names or not all(names) or len(set(names)) < len(names):
         return items
     fields = dict(zip(names, items, strict=True))
     for name in _REBUILDERS.keys() & classes:
@@ -177,7 +179,10 @@ def _(estimate: Estimate) -> Any:
     columns = estimate._columns()
     if "row" in columns:
         columns["row"] = columns["row"].astype(np.int32) + 1
-    return frame(columns, **{name: getattr(estimate, name) for name in ("quantity", "level", "side", "method", "failed_resamples")})
+    return frame(
+        columns,
+        **{name: getattr(estimate, name) for name in ("quantity", "level", "side", "method", "failed_resamples")},
+    )
 
 
 @to_r.register
@@ -206,7 +211,9 @@ def _(goodness: GoodnessOfFit) -> Any:
 @to_r.register
 def _(summary: Summary) -> Any:
     tables = {name: frame(section.columns) for name, section in summary._sections.items()}
-    return _classed(tables | {"notes": _strings(summary._notes), "text": str(summary)}, "summary.ssalt_fit", "ssalt_result")
+    return _classed(
+        tables | {"notes": _strings(summary._notes), "text": str(summary)}, "summary.ssalt_fit", "ssalt_result"
+    )
 
 
 @to_r.register
@@ -217,7 +224,9 @@ def _(ellipse: Ellipse) -> Any:
 
 @to_r.register
 def _(table: Study | Comparison) -> Any:
-    return frame(table._columns(), **({"fits": to_r(table.fits)} if isinstance(table, Comparison) else {"runs": table.runs}))
+    return frame(
+        table._columns(), **({"fits": to_r(table.fits)} if isinstance(table, Comparison) else {"runs": table.runs})
+    )
 
 
 @to_r.register

@@ -17,7 +17,7 @@ from ssalt._present.charts import chart_of
 from ssalt._r import wire
 from ssalt._r.objects import as_matrix, from_one, to_python, to_r
 
-CONDITIONS = {
+CONDITIONS: dict[type, str] = {
     InputError: "ssalt_input_error",
     NotEstimableError: "ssalt_not_estimable_error",
     MissingDependencyError: "ssalt_setup_error",
@@ -28,7 +28,9 @@ PYTHON_ONLY = ("run_r", "from_r")
 def _method(name: str) -> Callable[..., Any]:
     def call(fit: object, **arguments: Any) -> Any:
         if not isinstance(fit, Inference) or not hasattr(fit, name):
-            raise InputError(f"fit must come from ssalt_fit{'' if not hasattr(Inference, name) else ' or ssalt_fit_many'}")
+            raise InputError(
+                f"fit must come from ssalt_fit{'' if not hasattr(Inference, name) else ' or ssalt_fit_many'}"
+            )
         return getattr(fit, name)(**arguments)
 
     return call
@@ -44,7 +46,11 @@ def _contamination(cell: object, epsilon: float, kind: str) -> dict[str, Any]:
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: item for name in ssalt.__all__ if inspect.isfunction(item := getattr(ssalt, name)) and name not in PYTHON_ONLY},
+    **{
+        name: item
+        for name in ssalt.__all__
+        if inspect.isfunction(item := getattr(ssalt, name)) and name not in PYTHON_ONLY
+    },
     **{name: getattr(ssalt.datasets, name) for name in ssalt.datasets.__all__},
     **{
         f"fit.{name}": _method(name)
@@ -78,7 +84,9 @@ def _adapt(name: str, value: Any, stack: ExitStack) -> Any:
     if name == "columns" and isinstance(value, dict):
         return {role: np.atleast_1d(headers).tolist() for role, headers in value.items()}
     if name == "beta" and isinstance(value, np.ndarray) and value.dtype == object:  # c(0, "adaptive") is all text
-        return [float(item) if isinstance(item, str) and item.replace(".", "", 1).isdecimal() else item for item in value]
+        return [
+            float(item) if isinstance(item, str) and item.replace(".", "", 1).isdecimal() else item for item in value
+        ]
     if name == "client" and isinstance(value, str):
         return stack.enter_context(require("distributed", "client").Client(value, set_as_default=False))
     return value
@@ -103,5 +111,10 @@ def call(request: Any) -> bytearray:
             reply["value"] = _run(request)
         except Exception as error:
             known = CONDITIONS.get(type(error))
-            reply = {"error": str(error) if known else f"{type(error).__name__}: {error}", "class": known or "ssalt_python_error"}
-    return wire.encode(reply | {"warnings": np.array(list(dict.fromkeys(str(w.message) for w in caught)), dtype=object)})
+            reply = {
+                "error": str(error) if known else f"{type(error).__name__}: {error}",
+                "class": known or "ssalt_python_error",
+            }
+    return wire.encode(
+        reply | {"warnings": np.array(list(dict.fromkeys(str(w.message) for w in caught)), dtype=object)}
+    )

@@ -13,7 +13,19 @@ import numpy as np
 from ssalt._checks import Array
 from ssalt._errors import InputError
 
-SYMBOL, PAIRLIST, CHARS, LOGICAL, INTEGER, DOUBLE, STRINGS, LIST, RAW, NULL, REFERENCE = 1, 2, 9, 10, 13, 14, 16, 19, 24, 254, 255
+SYMBOL, PAIRLIST, CHARS, LOGICAL, INTEGER, DOUBLE, STRINGS, LIST, RAW, NULL, REFERENCE = (
+    1,
+    2,
+    9,
+    10,
+    13,
+    14,
+    16,
+    19,
+    24,
+    254,
+    255,
+)
 IS_OBJECT, HAS_ATTRIBUTES, HAS_TAG = 1 << 8, 1 << 9, 1 << 10
 LATIN1, UTF8, ASCII = 1 << 14, 1 << 15, 1 << 18
 NA_INTEGER = -(2**31)
@@ -118,7 +130,9 @@ def _write(value: Any, parts: list[Any]) -> None:
         if value.ndim > 1:
             attributes = {"dim": np.array(value.shape, dtype=np.int32)} | attributes
         value = value.ravel(order="F")
-    parts.append(struct.pack("ii", kind | HAS_ATTRIBUTES * bool(attributes) | IS_OBJECT * ("class" in attributes), size))
+    parts.append(
+        struct.pack("ii", kind | HAS_ATTRIBUTES * bool(attributes) | IS_OBJECT * ("class" in attributes), size)
+    )
     if kind in _DTYPES:
         parts.append(value.astype(_DTYPES[kind], copy=False))
     else:
