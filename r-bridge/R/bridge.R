@@ -44,7 +44,8 @@ connect_reticulate <- function() {
 
 transport <- function() {
   if (is.null(bridge$transport)) {
-    bridge$transport <- if (is.null(getOption("ssalt.transport"))) connect_reticulate() else getOption("ssalt.transport")
+    from_host <- getOption("ssalt.transport")
+    bridge$transport <- if (is.null(from_host)) connect_reticulate() else from_host
   }
   bridge$transport
 }

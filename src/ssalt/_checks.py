@@ -36,7 +36,7 @@ def numeric(name: str, value: object) -> Array:
         value = np.ma.filled(value.astype(float), np.nan)
     try:
         array = np.asarray(value)
-        if array.dtype == object:
+        if array.dtype == object and value is not None:
             array = np.array([_real(item) for item in array.flat]).reshape(array.shape)
     except (TypeError, ValueError, OverflowError):
         array = None
@@ -46,7 +46,7 @@ def numeric(name: str, value: object) -> Array:
 
 
 def _real(item: Any) -> float:
-    if type(item).__name__ == "NAType":  # pandas' missing value
+    if item is None or type(item).__name__ == "NAType":  # the second is pandas' missing value
         return np.nan
     if isinstance(item, bool) or not isinstance(item, Real | Decimal):
         raise TypeError

@@ -153,6 +153,7 @@ def _gamma_hazard(u: Array, v: Array) -> Hazard:
     return Hazard(*gamma_hazard(u, v))
 
 
+@np.errstate(all="ignore")  # of the branch that is not taken
 def _gamma_log_hazard(u: Array, v: Array) -> Hazard:
     from scipy.special import digamma, gammaln, polygamma
 

@@ -59,6 +59,8 @@ class Model:
         x = to_x(relations, self.blocks.levels)
         self._centre = (x.max(axis=0) + x.min(axis=0)) / 2
         self._spread = np.where(np.ptp(x, axis=0) > 0, np.ptp(x, axis=0) / 2, np.maximum(np.abs(self._centre), 1))
+        if (self._spread < 1e-100).any():
+            raise InputError(f"stress must vary by more than 1e-100, got {check.shown(self.blocks.levels)}")
         standard = self._standard_rows(x)
         anchors, basis = _anchors(standard)
         self._from_anchors = np.linalg.inv(basis)

@@ -55,7 +55,8 @@ test_that("a batch takes a matrix, and a bad row spoils no other", {
 })
 
 test_that("indices start at 1", {
-  counts <- ssalt_simulate(paper_design(), c(0.003, 0.03), 500, rng = 2, contamination = ssalt_contamination(7, 0.2, "mass"))
+  error <- ssalt_contamination(7, 0.2, "mass")
+  counts <- ssalt_simulate(paper_design(), c(0.003, 0.03), 500, rng = 2, contamination = error)
   expect_identical(ssalt_goodness_of_fit(ssalt_fit(ssalt_life_test(paper_design(), counts[-12], 500)))$outliers, 7L)
 })
 

@@ -80,7 +80,8 @@ test_that("several stresses, groups and withdrawals cross as matrices and lists"
   withdrawn <- list(c(0, 500, 0, 0), NULL)
   counts <- ssalt_simulate(designs, c(0.003, 0.8, 0.5), 1e4, size = 2, rng = 1, withdrawn = withdrawn)
   tests <- list(
-    ssalt_life_test(designs[[1]], counts[1, 1:4], 1e4, withdrawn[[1]]), ssalt_life_test(designs[[2]], counts[1, 6:9], 1e4)
+    ssalt_life_test(designs[[1]], counts[1, 1:4], 1e4, withdrawn[[1]]),
+    ssalt_life_test(designs[[2]], counts[1, 6:9], 1e4)
   )
   fit <- ssalt_fit(tests)
   expect_equal(coef(fit)[2:3], c(theta1 = 0.8, theta2 = 0.5), tolerance = 0.1)

@@ -32,7 +32,7 @@ class _Walk:
         self.per_loss = 2 * compliance / self.se**2  # turns a rise of the kernels' loss into the statistic
         self.best = self.kernels.derivatives(solution.points, solution.counts, solution.beta)[0]
         if (self.per_loss * np.abs(self.best) > 1e12).any():
-            raise InputError("with this many units the profile is lost in rounding; method='transformed' equals it")
+            raise InputError("with this many units the profile is lost in rounding; use method='transformed'")
         self.distance = np.zeros(len(which))
         self.inside, self.inside_point = np.zeros(len(which)), solution.points.copy()  # the furthest accepted
         self.heading = response / compliance[:, None] * direction[:, None]  # d point / d distance

@@ -29,6 +29,7 @@ SHAPED_RULES = Rules(max_doubt=1.0)
 # Runs of the global search only have to tell minima apart; the winner is then polished. Their steps are
 # shorter, so that they do not jump over the minimum that they were sent to find.
 SEARCH_RULES = Rules(tolerance=2e-3, radius=1.0, max_step=4.0)
+SURFACE_RULES = SEARCH_RULES._replace(tolerance=RULES.tolerance)
 
 
 class Outcome(IntEnum):

@@ -10,7 +10,7 @@ from ssalt._optimise.hypothesis import Hypothesis
 from ssalt._optimise.local import Estimates, chunks, pick
 from ssalt._optimise.rules import RULES, SEARCH_RULES, Outcome
 from ssalt._optimise.sandwich import sandwich
-from ssalt._optimise.starts import Effort, search_starts
+from ssalt._optimise.starts import COMMON_SHIFTS, Effort, search_starts
 from ssalt._optimise.surface import Surface, minimise_on, project
 from ssalt._optimise.verdict import Status
 
@@ -99,10 +99,13 @@ def _search(
 
 
 def surface_starts(kernels: Kernels, counts: Array, surface: Surface, rows: Array, centre: Array) -> Array:
-    """The search's starts; and `centre` moved onto the surface freely, and with each coordinate held back."""
-    mobilities = [np.ones(centre.shape[1]), *(1 - (1 - 1e-6) * kernels.model.identity)]
+    """The search's starts; `centre` with all its rates moved together, which a fixed slope leaves free; and
+    `centre` put on the surface freely, and with each coordinate held back."""
+    model = kernels.model
+    mobilities = [np.ones(model.parameters), *(1 - (1 - 1e-6) * model.identity)]
     moved = np.stack([project(surface, centre, rows, mobility) for mobility in mobilities], axis=1)
-    return np.concatenate([moved, search_starts(kernels, counts)], axis=1)
+    shifted = moved[:, :1] + np.outer(COMMON_SHIFTS, np.arange(model.parameters) < model.rates)
+    return np.concatenate([moved, shifted, search_starts(kernels, counts)], axis=1)
 
 
 def _solve_restricted(kernels: Kernels, counts: Array, beta: Array, surface: Surface, out: Estimates) -> None:

@@ -28,6 +28,7 @@ RATE_MOVES = {
     Effort.SEARCH: ((2, -1), (-3, 1), (-8, 0)),
     Effort.SCOUR: ((0.7, 0.5), (-1.2, 0), (-5, -1), (3, 0), (1, -3), (1.3, -0.4), (-2, 2), (-6, 5), (4, -6)),
 }
+COMMON_SHIFTS = (-3, -1.5, 1.5, 3)  # of every log rate, under a constraint
 # (log steepness, change of one anchor's log rate)
 _GLANCE = ((1.4, 0), (1.4, -1.5), (-1, 0))
 SHAPE_MOVES = {

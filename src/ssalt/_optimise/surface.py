@@ -11,7 +11,7 @@ from ssalt._model import apply, congruent
 from ssalt._optimise import newton
 from ssalt._optimise.local import STEPPED_CELLS, chunks, one_unit_loss, pick
 from ssalt._optimise.newton import Ends
-from ssalt._optimise.rules import RULES
+from ssalt._optimise.rules import RULES, SURFACE_RULES
 from ssalt._optimise.sandwich import invert
 
 MAX_PROJECTION_STEPS = 60
@@ -91,7 +91,7 @@ def minimise_on(kernels: Kernels, surface: Surface, starts: Array, rows: Array, 
             return points, loss, slope, congruent(along, hessian) + stiffness * across
 
         scale = one_unit_loss(kernels.model, counts[owners], pick(beta, owners))
-        ends = newton.descend(objective, starts[part].reshape(-1, p), scale, kernels.model, RULES)
+        ends = newton.descend(objective, starts[part].reshape(-1, p), scale, kernels.model, SURFACE_RULES)
         winners = _winners(ends, each)
         best.points[part] = project(surface, ends.points[winners], rows[part])
         best.loss[part], best.converged[part] = ends.loss[winners], ends.converged[winners]

@@ -19,6 +19,8 @@ from ssalt._tuning import path_table
 
 MAX_LABELLED_CELLS = 40
 MAX_LEGEND_GROUPS = 6
+MAX_CURVES = 12
+MAX_BARS = 300
 
 
 class Layer(NamedTuple):
@@ -74,8 +76,8 @@ def _with_band(x: Array, curve: Estimate, colour: int, label: str, flip: bool = 
 
 def failure_curve(fit: Fit, level: float = 0.95) -> Chart:
     observed, profiles, layers = _observed_failed(fit), _by_profile(fit), []
-    alone = len(profiles) == 1
-    for colour, (label, members) in enumerate(profiles):
+    alone, stride = len(profiles) == 1, -(-len(profiles) // MAX_CURVES)
+    for colour, (label, members) in enumerate(profiles[::stride]):
         design, seen = fit.tests[members[0]].design, np.concatenate([fit.tests[k].design.inspections for k in members])
         changes = design.change_times[design.change_times < seen.max()]
         times = np.union1d(np.linspace(0, seen.max(), 200), changes)
@@ -86,7 +88,7 @@ def failure_curve(fit: Fit, level: float = 0.95) -> Chart:
         if len(changes):
             steps = np.r_[0, changes.repeat(2), seen.max()], design._levels[: len(changes) + 1, 0].repeat(2)
             layers.append(Layer("profile", *steps, -1 if alone else colour))
-    title = f"Fraction failed, with its {level * 100:g}% band"
+    title = f"Fraction failed, with its {level * 100:g}% band" + (f" (1 profile in {stride})" if stride > 1 else "")
     return Chart(
         title, "time", "fraction failed", layers, profile_label=f"{printable(fit._model.stress_names[0])} (dotted)"
     )
@@ -132,6 +134,8 @@ def probability(fit: Fit, use_stress: ArrayLike | None = None, level: float = 0.
                     "observed" if len(profiles) == 1 else label,
                 )
             )
+    if len(layers) > MAX_CURVES:
+        layers = [Layer("points", np.hstack([each.x for each in layers]), np.hstack([each.y for each in layers]))]
     low, high = np.concatenate(shown).min() / 2, (1 + np.concatenate(shown).max()) / 2
     fractions = 1 / (1 + np.geomspace(1 / low - 1, 1 / high - 1, 60))
     lives, y = fit.quantile(fractions, _as_argument(stress), level=level), height(fractions)
@@ -260,4 +264,9 @@ def chart_of(which: str, fit: object, **options: Any) -> Chart:
     if not isinstance(fit, Fit):
         raise InputError(f"fit must be a Fit, got {check.shown(fit)}")
     make: Any = CHARTS[check.choice("which", which, CHARTS)]
-    return make(fit, **options)
+    chart: Chart = make(fit, **options)
+    crowded = [
+        layer._replace(kind="points") if layer.kind == "bars" and len(layer.x) > MAX_BARS else layer
+        for layer in chart.layers
+    ]
+    return chart._replace(layers=crowded)
