@@ -33,6 +33,13 @@ def test_all_612_figures(backend):
     assert_matches_the_paper(long_tables(paper.tables()))
 
 
+def test_only_the_bulbs_log_theta0_is_misprinted():
+    both = pd.read_csv(DATA / "paper_tables.csv").merge(long_tables(paper.tables()), on=KEYS)
+    gap = (both.figure - both.printed).abs()
+    wrong = both[(gap > 0.002 * both.printed.abs()) & (gap > 0.02)]
+    assert (len(wrong), {*wrong.dataset}, {*wrong.quantity}) == (18, {"light_bulbs"}, {"log_theta0"})
+
+
 def test_reproduce_writes_the_tables_and_figures(tmp_path):
     assert main(["reproduce", str(tmp_path / "out"), "--runs", "16"]) == 0
     assert_matches_the_paper(

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from reference import ROOT
+from test_docs import blocks
 from test_paper import KEYS, assert_matches_the_paper, long_tables
 
 import ssalt
@@ -119,6 +120,15 @@ def test_the_example_scripts_give_pythons_figures(r_environment, host, tmp_path)
     both = figures.merge(long_tables(paper.tables()), on=KEYS)
     assert_allclose(both.figure_x, both.figure_y, rtol=1e-14)
     assert "beta = 0.111" in run(host, ROOT / "examples" / "analysis.R").stdout
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/r.md"])
+def test_the_r_examples_in_the_docs(r_environment, page, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (tmp_path / "page.R").write_text("".join(blocks(ROOT / page, "r")))
+    done = run("reticulate", "page.R", cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert list(tmp_path.glob("*.html")) or "mean life" in done.stdout
 
 
 @pytest.mark.parametrize("ending", ["", "quit(status = 7)", "f <- function() stop('boom'); f()", "1 +* 2"])
