@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from reference import PAPER, THETA
+from reference import DATA, PAPER, ROOT, THETA
 
 import ssalt
 from ssalt import Design, InputError, LifeTest
@@ -91,6 +91,17 @@ def test_a_time_at_an_inspection_belongs_to_the_interval_that_ends_there():
     assert test.counts.tolist() == [2, 2, 5]
 
 
+def test_named_stresses_are_matched_by_name():
+    tests = ssalt.read(ROOT / "examples" / "chambers.csv")
+    fit, swapped = ssalt.fit(tests), {"voltage": 5, "temperature": 55}
+    for stress in (swapped, pd.Series(swapped), pd.DataFrame([swapped])):
+        assert fit.mean_life(stress).value == pytest.approx(fit.mean_life([55, 5]).value)
+    with pytest.raises(InputError, match="must have the names"):
+        fit.mean_life({"volts": 5, "temperature": 55})
+    with pytest.raises(InputError, match="in one order"):
+        ssalt.fit([tests[0], LifeTest(Design([[5, 55]], [], [9], stress_names=list(swapped)), [1], 5)])
+
+
 def test_inputs_are_copied_and_left_writable():
     failures, counts = np.array([3, 6]), np.array([[3, 6, 11]])
     test = LifeTest(SMALL, failures, 20)
@@ -99,9 +110,9 @@ def test_inputs_are_copied_and_left_writable():
     assert test == TEST
 
 
-def test_results_are_immutable_picklable_and_printable(bulbs):
+def one_of_each_result(bulbs):
     fit = ssalt.fit(bulbs)
-    results = [
+    return [
         bulbs.design,
         bulbs,
         fit,
@@ -115,7 +126,23 @@ def test_results_are_immutable_picklable_and_printable(bulbs):
         ssalt.study(PAPER, THETA, 50, runs=5),
         ssalt.plan(SMALL, [0.01, 1], 50, 0, runs=10),
     ]
-    for result in results:
+
+
+def test_pickles_of_the_first_release_still_open(bulbs):
+    *stored, summary = pickle.loads((DATA / "results_version_1.pickle").read_bytes())
+    fresh = one_of_each_result(bulbs)
+    assert [type(result) for result in stored] == [type(result) for result in fresh]
+    assert [result.to_dict().keys() for result in stored] == [result.to_dict().keys() for result in fresh]
+    assert list(map(repr, stored[:4])) == list(map(repr, fresh[:4]))
+    assert stored[7].mean_life(1, method="profile").lower[0] == pytest.approx(
+        fresh[7].mean_life(1, method="profile").lower[0]
+    )
+    assert "5.3415" in summary._repr_html_()
+
+
+def test_results_are_immutable_picklable_and_printable(bulbs):
+    fit = ssalt.fit(bulbs)
+    for result in one_of_each_result(bulbs):
         copy = pickle.loads(pickle.dumps(result))
         assert copy == result
         assert repr(copy) == repr(result)

@@ -65,7 +65,20 @@ portable <- function(x) {
   }
 }
 
+# Stresses that bear the model's own names are matched by them, whatever their order.
+by_name <- function(stress, fit) {
+  labels <- if (is.matrix(stress)) colnames(stress) else names(stress)
+  if (is.list(stress) || !setequal(labels, first_design(fit)$stress_names)) {
+    return(stress)
+  }
+  if (is.matrix(stress)) as.data.frame(stress) else as.list(stress)
+}
+
 python <- function(name, arguments, call = sys.call(-1)) {
+  if (inherits(arguments$fit, c("ssalt_fit", "ssalt_batch"))) {
+    stresses <- intersect(c("stress", "use_stress"), names(arguments))
+    arguments[stresses] <- lapply(arguments[stresses], by_name, arguments$fit)
+  }
   request <- serialize(list(name, portable(arguments)), NULL, xdr = FALSE, version = 2)
   reply <- unserialize(transport()(request))
   for (message in reply[["warnings"]]) {

@@ -9,7 +9,7 @@ estimate <- function(name, frame = parent.frame()) {
 #' Life and reliability, with confidence limits
 #'
 #' Arguments of length one are recycled. With several stresses, `stress` is a vector of them, or a matrix with a row
-#' per condition.
+#' per condition; if it has the design's `stress_names`, they are matched.
 #'
 #' @param fit An [ssalt_fit()] or an [ssalt_fit_many()].
 #' @param stress,use_stress Constant stresses.

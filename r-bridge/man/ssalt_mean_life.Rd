@@ -89,7 +89,7 @@ A data frame of the arguments, \code{value}, \code{se}, \code{lower} and \code{u
 }
 \description{
 Arguments of length one are recycled. With several stresses, \code{stress} is a vector of them, or a matrix with a row
-per condition.
+per condition; if it has the design's \code{stress_names}, they are matched.
 }
 \examples{
 fit <- ssalt_fit(ssalt_light_bulbs())

@@ -118,6 +118,18 @@ class BatchFit(Inference, Tabular):
                 )
             yield rows, Solution(model, counts, beta, points, covariance, self._constraint, self._threads)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        (model, units, withdrawn), fixed = self._planned, self._constraint
+        settings = {
+            "design": model.designs,
+            "units": units if units.size else None,
+            "withdrawn": np.split(withdrawn, model.blocks.group_offsets[1:-1]),
+            "distribution": self.distribution,
+            "relation": model.relations,
+            "constraint": None if fixed is None else (fixed.matrix, fixed.d),
+        }
+        return restore, (settings, self.coef, self.cov, self._codes, self._betas, self._inputs[0], self._threads)
+
     def _title(self) -> str:
         tally = np.bincount(self._codes, minlength=len(STATUS_NAMES))
         found = ", ".join(f"{count} {name}" for name, count in zip(STATUS_NAMES, tally, strict=True) if count)
@@ -126,6 +138,27 @@ class BatchFit(Inference, Tabular):
     def _columns(self) -> dict[str, Any]:
         errors = {f"se_{name}": column for name, column in zip(self.names, self.se.T, strict=True)}
         return {**dict(zip(self.names, self.coef.T, strict=True)), **errors, "beta": self.beta, "status": self.status}
+
+
+def restore(
+    settings: dict[str, Any], coef: Array, cov: Array, codes: Array, betas: Array, counts: Array, threads: int
+) -> BatchFit:
+    """A batch from its arrays and `fit_many`'s arguments. Stored pickles call this by name."""
+    planned = experiment(*(settings[name] for name in ("design", "units", "withdrawn", "distribution", "relation")))
+    p = planned.model.parameters
+    if coef.shape != (len(codes), p) or cov.shape != (len(codes), p, p) or len(betas) not in (1, len(codes)):
+        raise InputError("the batch's coef, cov and beta no longer belong together")
+    fixed = constraint_of(planned.model, settings["constraint"])
+    return BatchFit(
+        coef=coef,
+        cov=cov,
+        _codes=codes,
+        _betas=betas,
+        _planned=planned,
+        _constraint=fixed,
+        _inputs=(counts,),
+        _threads=threads,
+    )
 
 
 def _fit_chunk(
@@ -162,6 +195,8 @@ def _checked_counts(counts: ArrayLike, model: Model) -> Array:
             f"counts must have a row per test and {columns} columns (the failures at each inspection, then the "
             f"survivors), got shape {table.shape}"
         )
+    if table.size // columns > check.MAX_ARRAY_ELEMENTS:
+        raise InputError(f"counts has {len(table):,} rows; the limit is {check.MAX_ARRAY_ELEMENTS:,} in one call")
     return np.atleast_2d(table)
 
 

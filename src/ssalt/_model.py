@@ -7,7 +7,7 @@ point   what the back ends take: the log rates at a few tested levels (the ancho
         so a rate that runs off to zero does not spoil the other.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -82,6 +82,7 @@ class Model:
         self.identity, self.origin = np.eye(self.parameters), np.zeros(self.parameters)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """For Dask: the compiled engines cannot be pickled."""
         return _cached_model, (self.designs, self.breaks, self.distribution.name, self.relations, *self.stress_names)
 
     @property
@@ -95,9 +96,20 @@ class Model:
     def _standard_rows(self, x: Array) -> Array:
         return np.concatenate([np.ones((*x.shape[:-1], 1)), (x - self._centre) / self._spread], axis=-1)
 
+    def _in_own_order(self, stress: Any, name: str) -> Any:
+        labels = stress.keys() if hasattr(stress, "keys") else getattr(stress, "columns", ())
+        if set(labels) == set(self.stress_names):
+            columns = [check.numeric(name, stress[label]) for label in self.stress_names]
+            return columns[0] if len(columns) == 1 else np.stack(np.broadcast_arrays(*columns), axis=-1)
+        if isinstance(stress, Mapping):
+            raise InputError(
+                f"{name} must have the names {check.shown(self.stress_names)}, got {check.shown(list(stress))}"
+            )
+        return stress
+
     def stress_array(self, stress: ArrayLike, name: str = "stress") -> Array:
-        """Users' stresses, with a last axis that has an entry per stress."""
-        values = check.finite(name, stress)
+        """Users' stresses, with a last axis that has an entry per stress. Those that are named go by their names."""
+        values = check.finite(name, self._in_own_order(stress, name))
         if len(self.relations) == 1:
             return values[..., None]
         if values.shape[-1:] != (len(self.relations),):
@@ -214,6 +226,9 @@ def build_model(
 ) -> Model:
     relations = relation_names(relation, len(designs[0].stress_names))
     name = check.choice("distribution", distribution, DISTRIBUTIONS)
+    for other in designs[1:]:
+        if other.stress_names != designs[0].stress_names and set(other.stress_names) == set(designs[0].stress_names):
+            raise InputError(f"all groups must list their stresses in one order, got {check.shown(other.stress_names)}")
     model = _cached_model(designs, breaks or ((),) * len(designs), name, relations, *designs[0].stress_names)
     warn_if_celsius(relations, model.blocks.levels)
     return model

@@ -11,8 +11,11 @@ from ssalt._checks import Array, Seed
 from ssalt._data import Design
 from ssalt._errors import InputError
 from ssalt._experiment import Experiment, sized_experiment
+from ssalt._optimise.local import chunks
 from ssalt._record import Record
 from ssalt._relations import RelationNames
+
+CHUNK_CELLS = 1 << 20
 
 
 class Contamination(Record):
@@ -100,7 +103,8 @@ def simulate(
     blocks = planned.model.blocks
     rows = 1 if size is None else check.count("size", size, most=check.MAX_ARRAY_ELEMENTS // blocks.cells)
     pi = sampling_probabilities(planned, planned.model.coef_of_theta(theta), contamination)
-    counts = planned.draw(pi, rows, check.generator(rng))
-    if any(planned.model.breaks):
-        counts = counts.take(blocks.public_cells, axis=1)
+    generator, columns = check.generator(rng), blocks.public_cells
+    counts = np.empty((rows, len(columns)), dtype=np.int64)
+    for part in chunks(rows, CHUNK_CELLS // blocks.cells):
+        planned.draw(pi, part.stop - part.start, generator).take(columns, axis=1, out=counts[part], mode="clip")
     return counts[0] if size is None else counts

@@ -67,7 +67,8 @@ class Inference:
         return as_estimate(target, request, table.reshape(4, *shape, *target.shape), counted, at | target.at)
 
     def mean_life(self, stress: ArrayLike, **options: Unpack[IntervalOptions]) -> Estimate:
-        """Mean life at a constant stress. With several stresses, the last axis of `stress` lists them.
+        """Mean life at a constant stress. With several stresses, the last axis of `stress` lists them; a dict
+        or a frame may name them instead.
 
         Options: level=0.95; side="two-sided", "lower" or "upper"; method="transformed", "direct", "profile" or
         "bootstrap"; and for the bootstrap resamples=1999 and rng=0.

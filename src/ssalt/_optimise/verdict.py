@@ -11,7 +11,7 @@ from ssalt._optimise.local import level_failures
 
 
 class Status(IntEnum):
-    """The names, in lower case, are public."""
+    """The names, in lower case, are public, and pickles hold the numbers."""
 
     OK = 0
     INVALID_COUNTS = 1

@@ -7,7 +7,6 @@ import os
 import warnings
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 import ssalt
@@ -82,7 +81,7 @@ def write_report(
     method: str,
 ) -> None:
     summary = fit.summary(use_stress, mission_time, level, method)
-    stress = None if use_stress is None else np.asarray(use_stress, dtype=float)
+    stress = None if use_stress is None else fit._model.one_stress(use_stress, "use_stress")
     code = script(fit, use_stress=stress, mission_time=mission_time, level=level, method=method)
     data = "".join(
         f"<h3>{html.escape(printable(test._title()))}</h3>{html_table(test._columns())}" for test in fit.tests

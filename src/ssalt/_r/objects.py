@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 
 from ssalt import _checks as check
-from ssalt._batch import BatchFit
+from ssalt._batch import BatchFit, restore
 from ssalt._compare import Comparison
 from ssalt._data import Design, LifeTest
 from ssalt._errors import InputError
-from ssalt._experiment import experiment
 from ssalt._files import store
 from ssalt._fit import Fit
 from ssalt._inference.goodness import GoodnessOfFit
 from ssalt._inference.hypotheses import HypothesisTest
 from ssalt._inference.intervals import Estimate
 from ssalt._inference.precision import Ellipse
-from ssalt._optimise.hypothesis import constraint_of
 from ssalt._optimise.verdict import STATUS_NAMES
 from ssalt._planning import Plan
 from ssalt._present.summary import Summary
@@ -36,22 +34,10 @@ def from_one(name: str, index: object) -> Any:
 
 
 def _batch(fields: dict[str, Any]) -> BatchFit:
-    settings = fields["settings"]
-    planned = experiment(*(settings[name] for name in ("design", "units", "withdrawn", "distribution", "relation")))
-    coef, p = check.numeric("coef", fields["coef"]), planned.model.parameters
-    cov, beta = check.numeric("cov", fields["cov"]), check.numeric("beta", fields["beta"]).reshape(-1)
-    if coef.shape != (len(beta), p) or cov.shape != (len(beta), p, p):
-        raise InputError("the batch's coef, cov and beta no longer belong together")
-    return BatchFit(
-        coef=coef,
-        cov=cov,
-        _codes=np.isnan(coef[:, 0]).astype(np.uint8),  # inference only asks which rows have an estimate
-        _betas=beta,
-        _planned=planned,
-        _constraint=constraint_of(planned.model, settings["constraint"]),
-        _inputs=(np.atleast_2d(as_matrix(fields.get("counts"))),),
-        _threads=check.count("threads", fields["threads"]),
-    )
+    coef, cov, beta = (check.numeric(name, fields[name]) for name in ("coef", "cov", "beta"))
+    codes = np.array(np.isnan(coef).any(axis=-1), np.uint8)  # inference only asks which rows have an estimate
+    counts, threads = np.atleast_2d(as_matrix(fields.get("counts"))), check.count("threads", fields["threads"])
+    return restore(fields["settings"], coef, cov, codes, beta.reshape(-1), counts, threads)
 
 
 def as_matrix(value: Any) -> Any:

@@ -57,7 +57,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
         for name, _ in inspect.getmembers(ssalt.Fit, inspect.isfunction)
         if not name.startswith(("_", "to_"))
     },
-    "design": ssalt.Design,
+    "design": lambda stress, **others: ssalt.Design(as_matrix(stress), **others),
     "life_test": ssalt.LifeTest,
     "life_test_from_times": ssalt.LifeTest.from_times,
     "contamination": _contamination,
@@ -74,7 +74,7 @@ def _adapt(name: str, value: Any, stack: ExitStack) -> Any:
         return from_one(name, value)
     if name == "rng" and value is not None:
         return check.count("rng", value)
-    if name in ("counts", "stress", "use_stress", "theta") and isinstance(value, dict):
+    if name in ("counts", "theta") and isinstance(value, dict):
         return as_matrix(value)
     if name in ("test", "design") and isinstance(value, dict):
         is_table = name == "test" and all(isinstance(column, np.ndarray) for column in value.values())
