@@ -27,11 +27,19 @@ connect_reticulate <- function() {
   if (nzchar(recorded) && !nzchar(Sys.getenv("RETICULATE_PYTHON")) && !reticulate::py_available()) {
     Sys.setenv(RETICULATE_PYTHON = readLines(recorded))
   }
-  # R's library path can make the Python that reticulate probes load another Python's libpython.
-  library_path <- Sys.getenv("LD_LIBRARY_PATH", NA)
-  if (!is.na(library_path) && !reticulate::py_available()) {
-    on.exit(Sys.setenv(LD_LIBRARY_PATH = library_path))
-    Sys.setenv(LD_LIBRARY_PATH = sub(".*/usr/lib/[^:]*-linux-gnu(:|$)", "", library_path))
+  if (!reticulate::py_available()) {
+    during <- c(
+      # R's library path can make the Python that reticulate probes load another Python's libpython.
+      LD_LIBRARY_PATH = sub(".*/usr/lib/[^:]*-linux-gnu(:|$)", "", Sys.getenv("LD_LIBRARY_PATH")),
+      # Finding no Python, reticulate would download one, which could not have ssalt.
+      RETICULATE_USE_MANAGED_VENV = "no", RETICULATE_MINICONDA_ENABLED = "FALSE"
+    )
+    before <- Sys.getenv(names(during), NA)
+    on.exit({
+      Sys.unsetenv(names(before))
+      if (!all(is.na(before))) do.call(Sys.setenv, as.list(before[!is.na(before)]))
+    })
+    do.call(Sys.setenv, as.list(during))
   }
   table <- tryCatch(reticulate::import("ssalt._r.table"), error = function(error) {
     fail(paste0(

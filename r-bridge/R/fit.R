@@ -99,6 +99,7 @@ ssalt_compare_distributions <- function(test, beta = 0.5,
 #' @inheritParams ssalt_methods
 #' @param fit An [ssalt_fit()].
 #' @param path The file.
+#' @param level The confidence level.
 #' @return `ssalt_load()` returns the fit, and the others `path`, invisibly.
 #' @examples
 #' path <- ssalt_save(ssalt_fit(ssalt_light_bulbs()), tempfile(fileext = ".json"))

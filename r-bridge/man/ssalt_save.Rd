@@ -26,6 +26,8 @@ ssalt_report(
 
 \item{use_stress, mission_time}{Add the lives at that stress, and the reliability at that time.}
 
+\item{level}{The confidence level.}
+
 \item{method}{\code{"transformed"}, \code{"direct"}, \code{"profile"} or \code{"bootstrap"}.}
 }
 \value{
