@@ -35,11 +35,15 @@ def test_no_point_of_a_grid_beats_the_fit(backend, beta):
             for cell in range(12)
         ]
     )
-    axis = np.r_[-60, -30, np.linspace(-16, -8.2, 40), np.linspace(-8, 2, 201), 5]
-    rates = np.exp(np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2))
+    axis = np.r_[np.linspace(-16, -8.2, 40), np.linspace(-8, 2, 201)]
+    # The edges, where a rate is as good as zero or infinite, are drawn finely: they must beat the whole inside.
+    inside, edges = (
+        np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+        for axes in ((axis, axis), ([-60, 5], np.linspace(-8, 2, 4001)))
+    )
+    rates = np.exp(np.vstack([inside, edges, edges[:, ::-1]]))
     alive = np.exp(-rates @ [np.minimum(PAPER.inspections, 25), np.maximum(PAPER.inspections - 25, 0)])
     grid = np.abs(np.diff(alive, prepend=1, append=0))
-    on_edge = ((rates < np.exp(-16)) | (rates > np.exp(2))).any(axis=1)
     fits = ssalt.fit_many(PAPER, counts, beta)
     assert fits.ok.mean() > 0.8
     powers, sums = (grid**beta, (grid ** (1 + beta)).sum(axis=1)) if beta else (np.log(np.maximum(grid, 1e-300)), 0)
@@ -53,7 +57,7 @@ def test_no_point_of_a_grid_beats_the_fit(backend, beta):
         if status == "ok":
             assert reference.divergence(p, reference.cells(PAPER, theta), beta) <= losses.min() + 1e-10, row
         elif status == "minimum_at_infinity":
-            assert losses[on_edge].min() <= losses.min() + 1e-5, row
+            assert losses[len(inside) :].min() <= losses.min() + 1e-7, row
 
 
 @pytest.mark.parametrize("beta", [0, 0.5])
@@ -72,7 +76,7 @@ def test_the_fit_minimises_the_defined_loss(distribution, beta):
         ([9] + [0] * 11, "all_in_first_interval", "first interval"),
         ([0, 0, 0, 0, 3, 1, 0, 2, 0, 0, 0, 9], "no_failures_at_a_level", "no failures at stress 35: the slope"),
         ([3, 1, 0, 2] + [0] * 7 + [9], "no_failures_at_a_level", "no failures at stress 45"),
-        ([1, 3, 3, 3, 9] + [0] * 7, "minimum_at_infinity", "rate at stress 45 goes to infinity"),
+        ([6, 1, 1, 1, 9] + [0] * 7, "minimum_at_infinity", "rate at stress 45 goes to infinity"),
     ],
 )
 @pytest.mark.parametrize("beta", [0, 0.7])
