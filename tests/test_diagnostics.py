@@ -62,6 +62,12 @@ def test_the_summary_has_the_mle_and_the_lives(bulbs):
     assert tables["counts"]["observed"] == [8, 13, 13, 6, 4, 9, 11]
 
 
+def test_the_summary_advises_the_profile_for_a_shape(bulbs):
+    fit = ssalt.fit(bulbs, distribution="weibull")
+    assert "prefer the method 'profile'" in fit.summary(2)
+    assert "prefer" not in fit.summary(2, method="profile")
+
+
 def test_life_that_rises_with_stress_is_flagged(bulbs):
     with pytest.warns(ssalt.SsaltWarning, match="rise with stress"):
         fit = ssalt.fit(LifeTest(bulbs.design, [18, 13, 13, 1, 0, 1], 64))

@@ -16,6 +16,7 @@ from ssalt._record import cell_text, html_table, plain, printable, text_table
 
 RESAMPLED_CELLS = 2_000_000  # a huge design gets fewer resamples, so that its summary stays quick
 MAX_ROWS = 200
+FEW_FAILURES = 200  # see docs/small-samples.md
 
 
 class Section(NamedTuple):
@@ -149,6 +150,9 @@ def summarise(fit: Fit, use_stress: ArrayLike | None, mission_time: float | None
         if use_stress is not None:
             sections["life"] = _lives(fit, mle, use_stress, mission_time, level, method)
     notes += dict.fromkeys(str(warning.message) for warning in caught)
+    few_failures = sum(test.failures.sum() for test in fit.tests) < FEW_FAILURES
+    if use_stress is not None and fit._model.shaped and few_failures and method in ("direct", "transformed"):
+        notes.append(f"with a shape and this few failures, {method} intervals are too short; prefer the method 'profile'")
     goodness = fit.goodness_of_fit(resamples=int(np.clip(RESAMPLED_CELLS // fit._model.blocks.cells, 39, 999)))
     sections |= _stress_effect(fit)
     sections["counts"] = Section("Observed and expected counts", goodness._columns(), goodness._title())
