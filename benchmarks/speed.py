@@ -161,8 +161,15 @@ def floor() -> None:
             Counting(model, 1), counts[:5000], np.array([BETA]), None, local.Estimates.empty(5000, 2), linear_coef=False
         )
         passes, spans, levels = sum(evaluated) / 5000, len(model.blocks.span_offsets) - 1, len(model.level_rows)
-        calls = {"expm1": passes * (levels + spans + model.blocks.cells), "log": passes * spans + levels}
-        jobs = {f: lambda f=f: [_core.vector_math(SETS[0], f, values) for _ in range(500)] for f in calls}
+        calls = {
+            "exp2": passes * model.blocks.cells,
+            "expm1": passes * (levels + spans),
+            "log": passes * spans + levels,
+        }
+        jobs = {
+            f: lambda f=f, x=(values if f == "log" else -values): [_core.vector_math(SETS[0], f, x) for _ in range(500)]
+            for f in calls
+        }
         taken = seconds(jobs | {"fit": partial(ssalt.fit_many, case.design, counts, BETA, 1)}, 9)
         least = sum(taken[f] / (500 * len(values)) * number for f, number in calls.items())
         rows.append(
@@ -175,7 +182,7 @@ def floor() -> None:
         )
     print_table(
         "Distance to the floor",
-        ["design", "evaluations per fit", "exp calls", "log calls", "fit time over theirs"],
+        ["design", "evaluations per fit", "exp2 calls", "exp calls", "log calls", "fit time over theirs"],
         rows,
     )
 

@@ -180,7 +180,7 @@ std::vector<std::string> instruction_sets() {
 }
 
 Out<double> vector_math(const std::string& instruction_set, const std::string& name, In<double> in) {
-    static const std::vector<std::string> names{"exp", "expm1", "log", "log1p", "mills_ratio"};
+    static const std::vector<std::string> names{"exp", "exp2", "expm1", "log", "log1p", "mills_ratio"};
     const auto found = std::find(names.begin(), names.end(), name);
     demand(found != names.end(), "unknown function");
     Out<double> out(in.size());

@@ -105,26 +105,32 @@ class Divergence {
         const Index size = cells.model.cells;
         const Pack beta = sample.beta();
         const Mask likelihood = beta < 1e-100, small = beta < kSmallBeta;
-        Pack log_sum = 0.0, power_sum = 0.0;
-        if (lanes_of(likelihood))
-            for (Index cell = 0; cell < size; ++cell) {
-                log_sum += sample.shares()[cell] * cells.log_probability[cell];
-                powers_[cell] = 1.0;
-            }
-        if (lanes_of(likelihood) == kAllLanes) return log_sum;
-        if (!lanes_of(small)) {
+        Pack sum = 0.0;
+        if (lanes_of(small) != kAllLanes) {
+            const Pack exponent = beta * kLog2OfE;
             for (Index cell = 0; cell < size; ++cell)
-                powers_[cell] = bounded_exp(beta * cells.log_probability[cell]).value;
-            for (Index cell = 0; cell < size; ++cell) power_sum += sample.shares()[cell] * powers_[cell];
-            return power_sum / beta;
+                powers_[cell] = falling_exp2(exponent * cells.log_probability[cell]);
+            for (Index cell = 0; cell < size; ++cell) sum += sample.shares()[cell] * powers_[cell];
+            sum = sum / beta;
         }
-        const Pack exponent = zero_unless(~likelihood, beta);
-        for (Index cell = 0; cell < size; ++cell) {
-            const Exponential power = bounded_exp(exponent * cells.log_probability[cell]);
-            powers_[cell] = power.value;
-            power_sum += sample.shares()[cell] * select(small, power.minus_one, power.value);
+        if (lanes_of(small & ~likelihood)) {
+            Pack small_sum = 0.0;
+            for (Index cell = 0; cell < size; ++cell) {
+                const Exponential power = bounded_exp(beta * cells.log_probability[cell]);
+                powers_[cell] = select(small, power.value, powers_[cell]);
+                small_sum += sample.shares()[cell] * power.minus_one;
+            }
+            sum = select(small, small_sum / beta, sum);
         }
-        return select(likelihood, log_sum, power_sum / beta);
+        if (lanes_of(likelihood)) {
+            Pack log_sum = 0.0;
+            for (Index cell = 0; cell < size; ++cell) {
+                powers_[cell] = select(likelihood, 1.0, powers_[cell]);
+                log_sum += sample.shares()[cell] * cells.log_probability[cell];
+            }
+            sum = select(likelihood, log_sum, sum);
+        }
+        return sum;
     }
 
     // Sums J, keeps each cell's pi^beta * score and each block's mean of them, and returns the misfit.

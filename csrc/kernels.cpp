@@ -47,6 +47,8 @@ void math(MathFunction function, const double* in, double* out, Index size) {
     switch (function) {
         case MathFunction::exp:
             return map([](const Pack& x) { return exp(x); }, in, out, size);
+        case MathFunction::exp2:
+            return map([](const Pack& x) { return falling_exp2(x); }, in, out, size);
         case MathFunction::expm1:
             return map([](const Pack& x) { return bounded_exp(x).minus_one; }, in, out, size);
         case MathFunction::log:

@@ -89,7 +89,7 @@ struct FitTask {
     Outcome* outcome;
 };
 
-enum class MathFunction : int { exp, expm1, log, log1p, mills_ratio };
+enum class MathFunction : int { exp, exp2, expm1, log, log1p, mills_ratio };
 
 struct Rows {
     Index begin, end;

@@ -95,14 +95,16 @@ class Newton {
             // A coordinate whose Newton step does not shrink is on a long slope: stride out.
             const Mask steady = ~fresh & (newton[i] * plain_[i] > plain_[i] * plain_[i] * 0.8) &
                                 (abs(newton[i]) * scale[i] > 0.02) & (abs(step_[i]) >= abs(plain_[i]));
-            const Pack onward = select(steady, step_[i] * newton[i] / plain_[i] * 2.0, newton[i]);
+            const Pack onward =
+                lanes_of(steady) ? select(steady, step_[i] * newton[i] / plain_[i] * 2.0, newton[i]) : newton[i];
             const Pack retreat = select(lengthened, plain_[i], step_[i] * 0.25);
             step_[i] = select(accepted, onward, retreat);
             plain_[i] = select(accepted, newton[i], plain_[i]);
             length = at_least(abs(step_[i]) * scale[i], length);
             stopped = stopped | (abs(point_[i]) > (i < rates ? rules.max_log_rate : rules.max_log_shape));
         }
-        const Pack shrink = rules.max_step / at_least(length, rules.max_step);
+        const Mask too_long = length > rules.max_step;
+        const Pack shrink = lanes_of(too_long) ? select(too_long, rules.max_step / length, 1.0) : 1.0;
         iterations_ += 1.0;
         stopped = stopped | ~(length > 1e-9) | (iterations_ >= double(rules.max_iterations));
         for (int i = 0; i < p; ++i) {

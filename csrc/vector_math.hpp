@@ -7,6 +7,8 @@
 namespace ssalt::SSALT_ISA {
 
 constexpr double kInfinity = __builtin_inf();
+constexpr double kRounder = 0x1.8p52 + 1023;  // adding it rounds, and leaves the biased exponent in the low bits
+constexpr double kLog2OfE = 0x1.71547652b82fep0;
 constexpr double kLog2High = 0x1.62e42feep-1, kLog2Low = 0x1.a39ef35793c76p-33;
 
 // Horner's rule on the even and odd powers side by side, which halves the chain of dependent steps.
@@ -27,15 +29,20 @@ struct Exponential {
 
 // exp(x) and expm1(x) from one reduction, for x <= 709.
 SSALT_INLINE Exponential bounded_exp(const Pack& argument) {
-    constexpr double kRounder = 0x1.8p52 + 1023;  // leaves the biased exponent in the low bits
-    const Pack x = at_least(argument, -709.0);    // whose exponent field is zero
-    const Pack shifted = x * 0x1.71547652b82fep0 + kRounder;
+    const Pack x = at_least(argument, -709.0);  // whose exponent field is zero
+    const Pack shifted = x * kLog2OfE + kRounder;
     const Pack doublings = shifted - kRounder;
     const Pack r = (x - doublings * kLog2High) - doublings * kLog2Low;
     const Pack square = r * r;
     const Pack small = polynomial(kExpm1Remainder, r, square) * square + r;
     const Pack scale = from_bits(to_bits(shifted) << 52);
     return {scale * small + scale, scale * small + (scale - 1.0)};
+}
+
+// 2^y for y <= 0. It is cheaper than exp, since the reduction is exact and no expm1 comes with it.
+SSALT_INLINE Pack falling_exp2(const Pack& argument) {
+    const Pack y = at_least(argument, -1023.0), shifted = y + kRounder, r = y - (shifted - kRounder);
+    return polynomial(kPowerOfTwo, r, r * r) * from_bits(to_bits(shifted) << 52);
 }
 
 SSALT_INLINE Pack exp(const Pack& x) {

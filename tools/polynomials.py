@@ -36,6 +36,7 @@ if __name__ == "__main__":
     print("// Written by tools/polynomials.py: Chebyshev fits, lowest power first.\n#pragma once\n")
     print("namespace ssalt {\n")
     emit("kExpm1Remainder", "(expm1(r) - r) / r^2 for |r| <= log(2) / 2", expm1_remainder, [-0.3466, 0.3466], 11)
+    emit("kPowerOfTwo", "2^r for |r| <= 1/2", lambda r: 2**r, [-0.5, 0.5], 11)
     emit("kLogRemainder", "(2 atanh(t) - 2 t) / t^3 in powers of t^2 <= 0.0295", log_remainder, [0, 0.0295], 7)
     print(f"constexpr double kMillsPivot = {MILLS_PIVOT};")
     emit("kScaledMills", "(z + pivot) * Mills ratio of z, in t = (z - pivot) / (z + pivot)", scaled_mills, [-1, 1], 24)

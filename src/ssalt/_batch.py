@@ -176,7 +176,7 @@ def _fit_chunk(
             beta_rules.choose_betas(kernels, counts, beta, constraint) if isinstance(beta, beta_rules.Rule) else beta
         )
         coef, cov, status = out = solve(kernels, counts, betas, constraint, out=out, linear_coef=True)
-    failed = status.nonzero()[0]
+    failed = (status != 0).nonzero()[0]
     coef[failed] = cov[failed] = np.nan
     if model.shaped:
         coef[:, -1] = np.exp(coef[:, -1])

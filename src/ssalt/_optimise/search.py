@@ -40,7 +40,7 @@ def solve(
                 out.covariance[:] = congruent(model.transform, out.covariance)
         return out
     local.fit(kernels, counts, beta, starts, out, linear_coef)
-    doubtful = np.arange(len(counts)) if model.shaped else out.status.nonzero()[0]
+    doubtful = np.arange(len(counts)) if model.shaped else out.status.astype(bool).nonzero()[0]
     if len(doubtful):
         with np.errstate(all="ignore"):
             for part in chunks(len(doubtful), SEARCH_CELLS // (counts.shape[1] * (model.parameters - 1))):

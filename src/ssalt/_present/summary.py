@@ -152,7 +152,9 @@ def summarise(fit: Fit, use_stress: ArrayLike | None, mission_time: float | None
     notes += dict.fromkeys(str(warning.message) for warning in caught)
     few_failures = sum(test.failures.sum() for test in fit.tests) < FEW_FAILURES
     if use_stress is not None and fit._model.shaped and few_failures and method in ("direct", "transformed"):
-        notes.append(f"with a shape and this few failures, {method} intervals are too short; prefer the method 'profile'")
+        notes.append(
+            f"with a shape and this few failures, {method} intervals are too short; prefer the method 'profile'"
+        )
     goodness = fit.goodness_of_fit(resamples=int(np.clip(RESAMPLED_CELLS // fit._model.blocks.cells, 39, 999)))
     sections |= _stress_effect(fit)
     sections["counts"] = Section("Observed and expected counts", goodness._columns(), goodness._title())
