@@ -59,9 +59,9 @@ struct HeldSamples {
 // A model bound to one instruction set.
 class Engine {
   public:
-    Engine(const std::string& instruction_set, int family, In<double> level_rows, In<Index> span_offsets,
-           In<Index> segment_levels, In<double> segment_dwells, In<Index> interval_spans, In<Index> block_offsets,
-           In<Index> block_opens_group, bool needs_failures_at_every_level)
+    Engine(const std::string& instruction_set, int family, In<double> level_rows, bool needs_failures_at_every_level,
+           In<Index> span_offsets, In<Index> segment_levels, In<double> segment_dwells, In<Index> interval_spans,
+           In<Index> block_offsets, In<Index> block_opens_group)
         : kernels_(kernels_named(instruction_set)),
           held_{level_rows,     span_offsets,  segment_levels,   segment_dwells,
                 interval_spans, block_offsets, block_opens_group} {
@@ -198,8 +198,8 @@ PYBIND11_MODULE(_core, module) {
         .def(py::init<double, double, double, double, double, double, double, double, double, double, double, double,
                       int>());
     py::class_<Engine>(module, "Engine")
-        .def(py::init<const std::string&, int, In<double>, In<Index>, In<Index>, In<double>, In<Index>, In<Index>,
-                      In<Index>, bool>())
+        .def(py::init<const std::string&, int, In<double>, bool, In<Index>, In<Index>, In<double>, In<Index>, In<Index>,
+                      In<Index>>())
         .def("cells", &Engine::cells)
         .def("derivatives", &Engine::derivatives)
         .def("information", &Engine::information)

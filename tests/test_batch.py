@@ -87,7 +87,7 @@ def test_an_empty_batch(backend):
 
 @pytest.mark.parametrize("beta", [0.3, "iterated", "one-step", "adaptive"])
 def test_whole_array_inference_equals_the_single_fits(distribution, beta):
-    counts = ssalt.simulate(PAPER, [0.003, 0.045], 500, 17, 3, contamination=ssalt.Contamination(2, 0.3))
+    counts = ssalt.simulate(PAPER, [0.003, 0.045], 500, 100, 3, contamination=ssalt.Contamination(2, 0.3))
     fits, fit = (
         ssalt.fit_many(PAPER, counts, beta, distribution=distribution),
         ssalt.fit(from_row(PAPER, counts[9]), beta, distribution=distribution),

@@ -18,7 +18,7 @@ from ssalt._fit import Constraint
 from ssalt._inference import beta_rules
 from ssalt._inference.face import Inference
 from ssalt._inference.solution import Solution
-from ssalt._model import Model, congruent, theta_of
+from ssalt._model import Model, congruent
 from ssalt._optimise.hypothesis import Hypothesis, constraint_of
 from ssalt._optimise.local import Estimates, chunks, pick
 from ssalt._optimise.search import solve
@@ -45,8 +45,6 @@ class BatchFit(Inference, Tabular):
     """
 
     _fields = ("names", "distribution", "beta", "coef", "cov", "status")
-    coef: Array
-    cov: Array
     _codes: Array
     _betas: Array
     _planned: Experiment
@@ -66,14 +64,6 @@ class BatchFit(Inference, Tabular):
         return (len(self),)
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return self._model.names()
-
-    @property
-    def distribution(self) -> str:
-        return self._model.distribution.name
-
-    @property
     def ok(self) -> Array:
         return read_only(self._codes == Status.OK)
 
@@ -84,14 +74,6 @@ class BatchFit(Inference, Tabular):
     @property
     def beta(self) -> Array:
         return np.broadcast_to(self._betas, len(self))
-
-    @property
-    def se(self) -> Array:
-        return read_only(np.sqrt(np.maximum(np.diagonal(self.cov, axis1=1, axis2=2), 0)))
-
-    @property
-    def theta(self) -> Array:
-        return read_only(theta_of(self.coef))
 
     def _pieces(self, size: int, with_counts: bool) -> Iterator[tuple[Array, Solution]]:
         model = self._model

@@ -63,6 +63,12 @@ class Blocks:
             interval_spans += [spans.setdefault(tuple(piece), len(spans)) for piece in pieces]
         return np.array(list(levels)), np.array(interval_spans), list(spans)
 
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        """In the order that the compiled kernels take them."""
+        spans = self.span_offsets, self.segment_levels, self.segment_dwells, self.interval_spans
+        return *spans, self.block_offsets, self.block_opens_group
+
     def block_sums(self, values: Array) -> Array:
         """Sums over each block's cells, which are axis 1."""
         return np.add.reduceat(values, self.first_cells, axis=1)

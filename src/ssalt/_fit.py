@@ -18,7 +18,7 @@ from ssalt._inference.face import Inference
 from ssalt._inference.goodness import GoodnessOfFit, goodness_of_fit
 from ssalt._inference.solution import Solution
 from ssalt._kernels import divergence, log_cells
-from ssalt._model import Model, congruent, model_and_counts, theta_factors, theta_of
+from ssalt._model import Model, congruent, model_and_counts, theta_factors
 from ssalt._optimise import verdict
 from ssalt._optimise.hypothesis import Hypothesis, constraint_of
 from ssalt._optimise.search import solve
@@ -52,8 +52,6 @@ class Fit(Inference, Tabular):
     tests: tuple[LifeTest, ...]
     beta: float
     beta_rule: str | None
-    coef: Array
-    cov: Array
     _solution: Solution
 
     @property
@@ -68,26 +66,10 @@ class Fit(Inference, Tabular):
         yield np.zeros(1, dtype=np.intp), self._solution._replace(threads=thread_count(None))
 
     @property
-    def se(self) -> Array:
-        return read_only(np.sqrt(np.maximum(np.diag(self.cov), 0)))
-
-    @property
-    def theta(self) -> Array:
-        return read_only(theta_of(self.coef))
-
-    @property
     def theta_cov(self) -> Array:
         factors = theta_factors(self.coef)
         with np.errstate(over="ignore", invalid="ignore"):
             return read_only(self.cov * np.outer(factors, factors))
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self._model.names()
-
-    @property
-    def distribution(self) -> str:
-        return self._model.distribution.name
 
     @property
     def relation(self) -> str | tuple[str, ...]:

@@ -12,13 +12,13 @@ class Engine:
         instruction_set: str,
         family: int,
         level_rows: Array,
+        needs_failures_at_every_level: bool,
         span_offsets: Array,
         segment_levels: Array,
         segment_dwells: Array,
         interval_spans: Array,
         block_offsets: Array,
         block_opens_group: Array,
-        needs_failures_at_every_level: bool,
         /,
     ) -> None: ...
     def cells(self, points: Array, threads: int, /) -> tuple[Array, Array]: ...

@@ -9,18 +9,12 @@ from ssalt._model import Model
 class CppKernels(Kernels):
     def __init__(self, model: Model, threads: int, instruction_set: str) -> None:
         super().__init__(model, threads)
-        blocks = model.blocks
         self.engine = _core.Engine(
             instruction_set,
             model.distribution.code,
             model.level_rows,
-            blocks.span_offsets,
-            blocks.segment_levels,
-            blocks.segment_dwells,
-            blocks.interval_spans,
-            blocks.block_offsets,
-            blocks.block_opens_group,
             model.needs_failures_at_every_level,
+            *model.blocks.arrays,
         )
 
     def cells(self, points: Array) -> tuple[Array, Array]:

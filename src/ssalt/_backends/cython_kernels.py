@@ -16,16 +16,8 @@ CELLS_PER_THREAD = 20_000  # less work than this does not repay starting a threa
 class CythonKernels(Kernels):
     def __init__(self, model: Model, threads: int) -> None:
         super().__init__(model, threads)
-        blocks = model.blocks
         self._engine = _cython_kernels.Engine(
-            model.distribution.code,
-            np.ascontiguousarray(model.level_rows),
-            blocks.span_offsets,
-            blocks.segment_levels,
-            blocks.segment_dwells,
-            blocks.interval_spans,
-            blocks.block_offsets,
-            blocks.block_opens_group,
+            model.distribution.code, np.ascontiguousarray(model.level_rows), *model.blocks.arrays
         )
 
     def _run(self, kernel: Callable[..., None], inputs: list[Array], shapes: list[tuple[int, ...]]) -> list[Array]:

@@ -56,7 +56,7 @@ def fit_path(kernels: Kernels, counts: Array, grid: Array, constraint: Hypothesi
     path = Estimates(
         flat.points.reshape(size, rows, p), flat.covariance.reshape(size, rows, p, p), flat.status.reshape(size, rows)
     )
-    if rows < 16:  # too few to fill the lanes, so the grid itself is the batch
+    if rows < 100:  # too few to repay a call for each beta, so the grid itself is the batch
         solve(kernels, np.tile(counts, (size, 1)), grid.repeat(rows), constraint, out=flat)
         return path
     starts = None

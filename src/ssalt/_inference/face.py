@@ -16,7 +16,7 @@ from ssalt._inference.hypotheses import ALTERNATIVES, STATISTICS, HypothesisTest
 from ssalt._inference.intervals import Estimate, Request, as_estimate, intervals, warn_of_failures
 from ssalt._inference.solution import Solution
 from ssalt._inference.targets import Target
-from ssalt._model import Model
+from ssalt._model import Model, theta_of
 from ssalt._optimise.hypothesis import Hypothesis
 
 VALUES_PER_PIECE = 1 << 15  # keeps the temporaries of a large batch small
@@ -40,6 +40,9 @@ def _request(
 
 
 class Inference:
+    coef: Array
+    cov: Array
+
     @property
     def _model(self) -> Model:
         raise NotImplementedError
@@ -51,6 +54,22 @@ class Inference:
     def _pieces(self, size: int, with_counts: bool) -> Iterator[tuple[Array, Solution]]:
         """The rows that have an estimate and their solutions, at most `size` at a time."""
         raise NotImplementedError
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._model.names()
+
+    @property
+    def distribution(self) -> str:
+        return self._model.distribution.name
+
+    @property
+    def se(self) -> Array:
+        return check.read_only(np.sqrt(np.maximum(np.diagonal(self.cov, axis1=-2, axis2=-1), 0)))
+
+    @property
+    def theta(self) -> Array:
+        return check.read_only(theta_of(self.coef))
 
     def _estimate(self, target: Target, options: IntervalOptions) -> Estimate:
         request, shape = _request(**options), self._batch_shape
