@@ -64,6 +64,7 @@ def test_several_stresses_and_exact_times(capsys, tmp_path):
     )
     fit = ssalt.fit(ssalt.read(chambers), distribution="weibull", relation=["arrhenius-celsius", "power"])
     assert result["life"]["estimate"][0] == fit.mean_life([55, 5]).value
+    assert "theta2 is the slope of voltage" in fit.summary()
     (tmp_path / "times.csv").write_text("Dauer\n3\n10\n12\n13\n19\n")
     design = ["--stress", "1,2", "--change-times", "10", "--inspections", "10,20"]
     result = run_json(capsys, "fit", str(tmp_path / "times.csv"), *design, "--units", "9", "--column", "time=Dauer")

@@ -78,10 +78,13 @@ def _estimates(fit: Fit, mle: Fit | None, level: float, method: str) -> Section:
     columns = {"parameter": fit.names, "estimate": fit.coef, "se": fit.se, "lower": lower, "upper": upper}
     if mle is not None:
         columns |= {"MLE": mle.coef, "MLE se": mle.se}
+    footer = f"Log-likelihood {fit.loglik:.6g}, loss {fit.loss:.4g}"
+    if len(stresses := fit._model.stress_names) > 1:
+        footer += "".join(f"; theta{k} is the slope of {printable(name)}" for k, name in enumerate(stresses, 1))
     return Section(
         f"Estimates, with {level * 100:g}% {how} intervals",
         columns,
-        f"Log-likelihood {fit.loglik:.6g}, loss {fit.loss:.4g}",
+        footer,
     )
 
 
