@@ -54,6 +54,12 @@ def test_the_summary_names_the_one_bad_inspection(bulbs):
     assert ssalt.fit(bulbs).summary().to_dict()["notes"] == []
 
 
+def test_a_rule_that_kept_the_mle_is_not_advised_again():
+    test = from_row(PAPER, np.rint(1000 * reference.cells(PAPER, THETA)) + 150 * np.eye(12)[0])
+    assert "compare beta='adaptive'" in ssalt.fit(test, 0).summary()
+    assert "adaptive rule kept the MLE" in ssalt.fit(test, "adaptive").summary()
+
+
 def test_the_summary_has_the_mle_and_the_lives(bulbs):
     fit = ssalt.fit(bulbs)
     tables = fit.summary(2, 50).to_dict()

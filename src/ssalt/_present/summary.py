@@ -118,7 +118,7 @@ def _stress_effect(fit: Fit) -> dict[str, Section]:
         test = fit.z_test(slopes) if slopes.shape[1] == 1 else fit.wald_test(slopes)
     except SsaltError:  # a constraint has settled it
         return {}
-    return {"stress_effect": Section(f"Stress has no effect: {test._title()}", test._columns())}
+    return {"stress_effect": Section(f"Does stress have an effect? {test._title()}", test._columns())}
 
 
 def _outlier_notes(fit: Fit, mle: Fit | None, goodness: GoodnessOfFit) -> list[str]:
@@ -137,6 +137,8 @@ def _outlier_notes(fit: Fit, mle: Fit | None, goodness: GoodnessOfFit) -> list[s
             f"the robust and ML estimates differ by up to {shifts.max():.2f} standard errors, in "
             f"{fit.names[shifts.argmax()]}"
         )
+    elif notes and fit.beta == 0 and fit.beta_rule:
+        notes.append(f"the {fit.beta_rule} rule kept the MLE, which an outlier can pull far; check the record")
     elif notes and fit.beta == 0:
         notes.append("this is the MLE, which an outlier can pull far; compare beta='adaptive'")
     return notes
