@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt import _checks as check
-from ssalt._backends import kernels_for, thread_count
+from ssalt._backends import kernels_for
 from ssalt._checks import Array, read_only
 from ssalt._data import Design
 from ssalt._errors import InputError, SsaltWarning
@@ -25,11 +25,11 @@ from ssalt._optimise.search import solve
 from ssalt._optimise.verdict import STATUS_NAMES, Status
 from ssalt._record import Tabular
 from ssalt._relations import RelationNames
-from ssalt._scatter import in_order
+from ssalt._scatter import in_order, threads_per_task
 from ssalt._tuning import checked_rule
 
 CHUNK_CELLS = 1 << 21  # per call into the core: bounds the memory of converted counts, and how long Ctrl-C waits
-REMOTE_CHUNK_CELLS = 1 << 19
+SMALL_CHUNK_CELLS = 1 << 19  # for rows that are slow, need temporaries, or travel to a cluster
 MAX_LEVERAGE = 1e5  # stress's distance from zero over its range; its square times 1e-16 is the variances' error
 
 
@@ -224,7 +224,7 @@ def fit_many(
     if units is None and any(planned.model.breaks):
         raise InputError("units must be given with withdrawn")
     table, fixed = _checked_counts(counts, planned.model), constraint_of(planned.model, constraint)
-    workers = 1 if threads is None and client is not None else thread_count(threads)
+    workers = threads_per_task(threads, client)
     rule = (
         checked_rule(check.choice("beta", beta, beta_rules.RULES), pilot, grid, tolerance)
         if isinstance(beta, str)
@@ -236,7 +236,7 @@ def fit_many(
 
     out = Estimates.empty(len(table), planned.model.parameters)
     light = client is None and not planned.model.shaped and planned.units.size == 0
-    parts = chunks(len(table), (CHUNK_CELLS if light else REMOTE_CHUNK_CELLS) // planned.model.blocks.cells)
+    parts = chunks(len(table), (CHUNK_CELLS if light else SMALL_CHUNK_CELLS) // planned.model.blocks.cells)
     tasks = (
         (planned, table[part], rule or pick(betas, part), fixed, workers, out.part(part) if client is None else None)
         for part in parts

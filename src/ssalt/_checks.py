@@ -109,6 +109,14 @@ def count(name: str, value: object, least: int = 0, most: int = MAX_UNITS) -> in
     return int(counts(name, number(name, value), least, most))
 
 
+def units_per_group(units: object, groups: int) -> Array:
+    """One number serves every group."""
+    sizes = flat("units", counts("units", units, least=1))
+    if len(sizes) not in (1, groups):
+        raise InputError(f"units must be one number, or one for each of {groups} groups, got {shown(units)}")
+    return np.broadcast_to(sizes, groups)
+
+
 def increasing_times(name: str, value: object) -> Array:
     times = flat(name, finite(name, value))
     if times.size > MAX_INSPECTIONS:

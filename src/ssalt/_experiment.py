@@ -15,7 +15,7 @@ from ssalt._model import Model, build_model
 
 class Experiment(NamedTuple):
     model: Model
-    units: Array  # per group; or a row of them for each sample
+    units: Array  # per group; empty where they are left open
     withdrawn: Array  # at every inspection of every group
 
     def probabilities(self, points: Array) -> Array:
@@ -74,12 +74,7 @@ def experiment(design: object, units: object, withdrawn: Any, distribution: obje
     model = build_model(designs, distribution, relation, tuple(map(breaks_of, plans)))
     if units is None:
         return Experiment(model, np.empty(0), np.concatenate(plans))
-    sizes = check.flat("units", check.counts("units", units, least=1))
-    if len(sizes) not in (1, len(designs)):
-        raise InputError(
-            f"units must be one number, or one for each of {len(designs)} groups, got {check.shown(units)}"
-        )
-    sizes = np.broadcast_to(sizes, len(designs))
+    sizes = check.units_per_group(units, len(designs))
     for size, plan in zip(sizes.tolist(), plans, strict=True):
         if sum(plan.tolist()) > size:
             raise InputError(f"withdrawn sums to {sum(plan.tolist())}, more than units = {size}")

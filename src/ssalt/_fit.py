@@ -95,10 +95,9 @@ class Fit(Inference, Tabular):
         seen = self._solution.counts > 0
         return float(self._solution.counts[seen] @ log_cells(self._model, self._solution.points)[seen])
 
-    @property
-    def _free_parameters(self) -> int:
-        fixed = self._solution.constraint
-        return self._model.parameters - (0 if fixed is None else fixed.rank)
+    def _mle(self) -> "Fit":
+        """The same model and constraint at beta = 0."""
+        return fit_counts(self.tests, self._model, self._solution.counts, 0.0, None, self._solution.constraint)
 
     @property
     def _group_names(self) -> list[str]:

@@ -222,14 +222,14 @@ def _cached_model(
 
 
 def build_model(
-    designs: tuple[Design, ...], distribution: object, relation: object, breaks: tuple[Breaks, ...] | None = None
+    designs: tuple[Design, ...], distribution: object, relation: object, breaks: tuple[Breaks, ...]
 ) -> Model:
     relations = relation_names(relation, len(designs[0].stress_names))
     name = check.choice("distribution", distribution, DISTRIBUTIONS)
     for other in designs[1:]:
         if other.stress_names != designs[0].stress_names and set(other.stress_names) == set(designs[0].stress_names):
             raise InputError(f"all groups must list their stresses in one order, got {check.shown(other.stress_names)}")
-    model = _cached_model(designs, breaks or ((),) * len(designs), name, relations, *designs[0].stress_names)
+    model = _cached_model(designs, breaks, name, relations, *designs[0].stress_names)
     warn_if_celsius(relations, model.blocks.levels)
     return model
 

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from ssalt._data import Design, groups
 from ssalt._errors import InputError, NotEstimableError, SsaltWarning
 from ssalt._experiment import sized_experiment
 from ssalt._inference import targets
+from ssalt._inference.intervals import critical_z
 from ssalt._inference.solution import Solution
 from ssalt._kernels import probabilities
 from ssalt._model import congruent
@@ -195,7 +195,7 @@ def plan(
 
     drawn = truth._replace(threads=thread_count(None)).resample(0, runs, generator)
     chance = 1 - sum(len(part.points) for part in drawn) / runs
-    half_width = -NormalDist().inv_cdf((1 - level) / 2) * math.sqrt(variance)
+    half_width = critical_z((1 - level) / 2) * math.sqrt(variance)
     one = isinstance(design, Design)
     needed = (
         None if precision is None else [math.ceil(n * (half_width / math.log(precision)) ** 2) for n in given.units]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from ssalt._errors import InputError, NotEstimableError
 from ssalt._experiment import Experiment, sized_experiment
 from ssalt._inference import precision
 from ssalt._inference.hypotheses import normal_tail
+from ssalt._inference.intervals import critical_z
 from ssalt._inference.solution import Solution
 from ssalt._model import theta_factors
 from ssalt._optimise import verdict
@@ -40,7 +40,7 @@ def at_truth(planned: Experiment, theta: ArrayLike, beta: float) -> Solution:
 
 
 def _rejection(shift: Array, alpha: float) -> Array:
-    z = -NormalDist().inv_cdf(check.fraction("alpha", alpha) / 2)
+    z = critical_z(check.fraction("alpha", alpha) / 2)
     return normal_tail(np.asarray(z - shift)) + normal_tail(np.asarray(z + shift))
 
 

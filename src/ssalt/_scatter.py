@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
+from ssalt._backends import thread_count
 from ssalt._checks import shown
 from ssalt._errors import InputError
 
@@ -13,6 +14,11 @@ Result = TypeVar("Result")
 
 TASKS_PER_THREAD = 4  # in flight at once: enough to keep workers busy, few enough to bound memory
 QUIET_SECONDS = 2.0  # before an automatic progress bar appears
+
+
+def threads_per_task(threads: object, client: Any) -> int:
+    """A cluster's workers already fill its processors, so a task there gets one thread unless told otherwise."""
+    return 1 if threads is None and client is not None else thread_count(threads)
 
 
 def in_order(work: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], client: Any) -> Iterator[Result]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt import _checks as check
-from ssalt._backends import kernels_for, thread_count
+from ssalt._backends import kernels_for
 from ssalt._checks import Array, Seed
 from ssalt._data import Design
 from ssalt._errors import InputError
@@ -20,7 +20,7 @@ from ssalt._model import theta_of
 from ssalt._optimise.hypothesis import Hypothesis, constraint_of
 from ssalt._record import Tabular
 from ssalt._relations import RelationNames
-from ssalt._scatter import in_order, with_progress
+from ssalt._scatter import in_order, threads_per_task, with_progress
 from ssalt._simulate import Contamination, sampling_probabilities
 from ssalt._tuning import checked_rule
 
@@ -253,7 +253,7 @@ def study(
         None if use_stress is None else model.one_stress(use_stress, "use_stress"),
         check.fraction("q", q),
         Request.checked(level, "two-sided", method, resamples, 0),
-        1 if threads is None and client is not None else thread_count(threads),
+        threads_per_task(threads, client),
     )
     size = max(CHUNK_CELLS // model.blocks.cells // (32 if settings.request.needs_counts else 1), 1)
     entropy, firsts = check.generator(rng).integers(2**63, size=2).tolist(), range(0, total, size)

@@ -32,12 +32,7 @@ class Given(NamedTuple):
                 )
             by_name = {str(key): value for key, value in self.units.items()}
             return [check.count("units", by_name[str(name)], least=1) for name in names]
-        sizes = check.flat("units", check.counts("units", self.units, least=1))
-        if len(sizes) not in (1, len(names)):
-            raise InputError(
-                f"units must be one number, or one for each of {len(names)} groups, got {shown(self.units)}"
-            )
-        return np.broadcast_to(sizes, len(names)).tolist()
+        return check.units_per_group(self.units, len(names)).tolist()
 
 
 def _stepped(table: Table, times: Array, stress: Array) -> Design:

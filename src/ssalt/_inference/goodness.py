@@ -1,6 +1,5 @@
 """Goodness of fit, residuals and outlying cells."""
 
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from ssalt import _checks as check
 from ssalt._checks import Array, Seed
 from ssalt._inference.hypotheses import chi_square_tail
-from ssalt._inference.intervals import MAX_RESAMPLES
+from ssalt._inference.intervals import MAX_RESAMPLES, critical_z
 from ssalt._inference.solution import Solution, solved
 from ssalt._model import Model, apply
 from ssalt._record import Tabular, cell_text
@@ -94,7 +93,7 @@ def residual_variances(solution: Solution) -> Array:
 def degrees_of_freedom(solution: Solution) -> Array:
     blocks = solution.model.blocks
     free = ((blocks.block_sums(solution.counts) > 0) * np.diff(blocks.block_offsets)).sum(axis=1)
-    return free - solution.model.parameters + (solution.constraint.rank if solution.constraint else 0)
+    return free - solution.free_parameters
 
 
 def _residual_sizes(solution: Solution) -> Array:
@@ -122,7 +121,7 @@ def _repaired(solution: Solution, cells: list[int]) -> Solution | None:
 
 def _outliers(solution: Solution, cells: int, df: int) -> Array:
     """One at a time, repairing each: a bad cell would otherwise make its neighbours look bad too."""
-    threshold = -NormalDist().inv_cdf(FALSE_ALARM_RATE / 2 / cells)
+    threshold = critical_z(FALSE_ALARM_RATE / 2 / cells)
     found: list[int] = []
     current: Solution | None = solution
     while current is not None and len(found) < min(df, MAX_OUTLIERS):

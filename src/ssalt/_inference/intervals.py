@@ -19,6 +19,11 @@ METHODS = ("transformed", "direct", "profile", "bootstrap")
 MAX_RESAMPLES = 10**7
 
 
+def critical_z(tail: float) -> float:
+    """The normal deviate that has `tail` above it."""
+    return -NormalDist().inv_cdf(tail)
+
+
 class Estimate(Tabular):
     """A quantity with its standard error and confidence limits: floats, or arrays of one shape.
 
@@ -80,7 +85,7 @@ class Request(NamedTuple):
 
     @property
     def z(self) -> float:
-        return -NormalDist().inv_cdf(self.tail)
+        return critical_z(self.tail)
 
     @property
     def needs_counts(self) -> bool:

@@ -39,9 +39,8 @@ def z_influence(solution: Solution, m: ArrayLike) -> Array:
 
 def efficiency(solution: Solution) -> float:
     """sqrt(det Sigma_0 / det Sigma_beta), over the directions that a constraint leaves free."""
-    free = solution.model.parameters - (solution.constraint.rank if solution.constraint else 0)
     mle, robust = (
-        np.linalg.eigvalsh(each.sandwich().covariance[0])[::-1][:free]
+        np.linalg.eigvalsh(each.sandwich().covariance[0])[::-1][: solution.free_parameters]
         for each in (solution._replace(beta=np.zeros(1)), solution)
     )
     return float(np.sqrt(np.prod(mle / robust)))

@@ -34,6 +34,10 @@ class Solution(NamedTuple):
     def kernels(self) -> Kernels:
         return kernels_for(self.model, self.threads)
 
+    @property
+    def free_parameters(self) -> int:
+        return self.model.parameters - (0 if self.constraint is None else self.constraint.rank)
+
     def rows(self, rows: Array | slice) -> "Solution":
         arrays = self.counts[rows], pick(self.beta, rows), self.points[rows], self.covariance[rows]
         return Solution(self.model, *arrays, self.constraint, self.threads)

@@ -73,6 +73,7 @@ def _settle(kernels: Kernels, counts: Array, beta: Array, rows: Array, out: Esti
         open_question[unsettled] = ~verdict.is_hopeless(model, cause)
     rugged = open_question & (pick(beta, rows) > 1)
     vouched = outcome == Outcome.VOUCHED
+    # The first two rounds add to `rugged` in place, and the third takes what it then holds.
     for effort, which in zip(Effort, (open_question & vouched, open_question & ~vouched, rugged), strict=True):
         if len(chosen := rows[which]):
             rugged[which] |= _search(kernels, counts[chosen], pick(beta, chosen), chosen, effort, out, linear_coef)

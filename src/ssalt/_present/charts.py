@@ -1,7 +1,6 @@
 """What each plot shows, as plain layers. matplotlib draws them in Python, and base graphics in R."""
 
 import contextlib
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +9,10 @@ from numpy.typing import ArrayLike
 from ssalt import _checks as check
 from ssalt._checks import Array
 from ssalt._errors import InputError, NotEstimableError
-from ssalt._fit import Fit, fit_counts
+from ssalt._fit import Fit
 from ssalt._inference.beta_rules import fit_path
 from ssalt._inference.goodness import cell_labels
-from ssalt._inference.intervals import Estimate
+from ssalt._inference.intervals import Estimate, critical_z
 from ssalt._record import cell_text, printable
 from ssalt._tuning import path_table
 
@@ -215,7 +214,7 @@ def beta_path(fit: Fit, parameter: int = 1, level: float = 0.95) -> Chart:
         part[:, k]
         for part in path_table(fit._model, fit_path(solution.kernels, solution.counts, grid, solution.constraint))
     )
-    half = NormalDist().inv_cdf((1 + check.fraction("level", level)) / 2) * se
+    half = critical_z((1 - check.fraction("level", level)) / 2) * se
     layers = [
         Layer("band", grid, coef - half, y2=coef + half),
         Layer("line", grid, coef),
@@ -225,10 +224,10 @@ def beta_path(fit: Fit, parameter: int = 1, level: float = 0.95) -> Chart:
 
 
 def _with_mle(fit: Fit) -> list[tuple[str, Fit]]:
-    fits, solution = [(f"beta = {fit.beta:.3g}", fit)], fit._solution
+    fits = [(f"beta = {fit.beta:.3g}", fit)]
     with contextlib.suppress(NotEstimableError):
         if fit.beta > 0:
-            fits.append(("MLE", fit_counts(fit.tests, fit._model, solution.counts, 0.0, None, solution.constraint)))
+            fits.append(("MLE", fit._mle()))
     return fits
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ssalt import _checks as check
 from ssalt._errors import InputError, NotEstimableError, SsaltError, SsaltWarning
-from ssalt._fit import Fit, fit_counts, rising_life_notes
+from ssalt._fit import Fit, rising_life_notes
 from ssalt._inference.goodness import GoodnessOfFit
 from ssalt._inference.hypotheses import describe
 from ssalt._record import cell_text, html_table, plain, printable, text_table
@@ -66,7 +66,7 @@ def _mle_beside(fit: Fit, notes: list[str]) -> Fit | None:
     if fit.beta == 0:
         return None
     try:
-        return fit_counts(fit.tests, fit._model, fit._solution.counts, 0.0, None, fit._solution.constraint)
+        return fit._mle()
     except NotEstimableError as error:
         notes.append(f"there is no MLE to compare with: {error}")
         return None

@@ -140,7 +140,7 @@ def _(fit: Fit) -> Any:
         "cov": labelled(fit.cov, names, names),
         "theta": labelled(fit.theta, theta_names),
         "theta_cov": labelled(fit.theta_cov, theta_names, theta_names),
-        "df": fit._free_parameters,
+        "df": fit._solution.free_parameters,
         "state": json.dumps(store.to_document(fit)),
     }
     return _classed(fields, "ssalt_fit")
