@@ -74,18 +74,19 @@ portable <- function(x) {
 }
 
 # Stresses that bear the model's own names are matched by them, whatever their order.
-by_name <- function(stress, fit) {
+by_name <- function(stress, design) {
   labels <- if (is.matrix(stress)) colnames(stress) else names(stress)
-  if (is.list(stress) || !setequal(labels, first_design(fit)$stress_names)) {
+  if (is.list(stress) || !setequal(labels, design$stress_names)) {
     return(stress)
   }
   if (is.matrix(stress)) as.data.frame(stress) else as.list(stress)
 }
 
 python <- function(name, arguments, call = sys.call(-1)) {
-  if (inherits(arguments$fit, c("ssalt_fit", "ssalt_batch"))) {
+  design <- first_design(if (is.null(arguments[["fit"]])) arguments[["design"]] else arguments[["fit"]])
+  if (!is.null(design)) {
     stresses <- intersect(c("stress", "use_stress"), names(arguments))
-    arguments[stresses] <- lapply(arguments[stresses], by_name, arguments$fit)
+    arguments[stresses] <- lapply(arguments[stresses], by_name, design)
   }
   request <- serialize(list(name, portable(arguments)), NULL, xdr = FALSE, version = 2)
   reply <- unserialize(transport()(request))

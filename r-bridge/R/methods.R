@@ -78,9 +78,12 @@ confint.ssalt_fit <- function(object, parm, level = 0.95, scale = "coef", method
   }
 }
 
-first_design <- function(fit) {
-  design <- if (inherits(fit, "ssalt_fit")) fit$tests[[1]]$design else fit$settings$design
-  if (inherits(design, "ssalt_design")) design else design[[1]]
+# Of a fit, a batch or a list of designs; NULL for anything else, which Python then refuses.
+first_design <- function(x) {
+  if (inherits(x, "ssalt_fit")) x <- x$tests[[1]]$design
+  if (inherits(x, "ssalt_batch")) x <- x$settings$design
+  if (is.list(x) && length(x) && !inherits(x, "ssalt_design")) x <- x[[1]]
+  if (inherits(x, "ssalt_design")) x
 }
 
 #' @rdname ssalt_methods

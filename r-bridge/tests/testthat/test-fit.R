@@ -91,6 +91,8 @@ test_that("several stresses, groups and withdrawals cross as matrices and lists"
   expect_equal(life$value, exp(-c(cbind(1, 0:1, 1) %*% coef(fit))))
   expect_equal(predict(batch, stress = c(0, 1))$lower[1], life$lower[1])
   expect_equal(ssalt_mean_life(fit, c(volts = 1, heat = 0))$value, life$value[1])
+  planned <- ssalt_plan(designs, fit$theta, 100, c(volts = 1, heat = 0), optimise = "nothing", runs = 1)
+  expect_equal(planned$life, life$value[1] * stats::qexp(0.1))
   expect_identical(dim(simulate(fit, 3)), c(10L, 3L))
 })
 
