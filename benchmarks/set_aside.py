@@ -4,86 +4,24 @@ Usage: python benchmarks/set_aside.py [accuracy | sizes | weibull | rivals | spe
 """
 
 import sys
-from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from math import gamma
 from typing import Any, NamedTuple
 
 import numpy as np
 from common import CASES, Case, print_machine, print_table, seconds
+from fault_designs import DRAWN, HELD_OUT, NAMED, Setting
 
 import ssalt
-from ssalt import BadInspection, Contamination, Design
+from ssalt import Contamination, Design
 from ssalt._core.diagnosis import diagnose
 
-# Each design with its use stress. The constants of the method were set on the first four alone.
-TUNING = {
-    "paper": (CASES["paper"], 25),
-    "bulbs": (CASES["bulbs"], 2),
-    "three steps": (CASES["three steps"], 0),
-    "chambers": (CASES["chambers"], 0),
-}
-HELD_OUT = {
-    "components": (CASES["components"], 25),
-    "two stresses": (CASES["two stresses"], [0, 0]),
-    "four steps": (Case(Design([60, 80, 100, 120], [300, 500, 650], np.arange(50, 751, 50)), [1e-4, 0.03]), 40),
-    "up and down": (
-        Case([Design(steps, [500], [168, 336, 500, 668, 836, 1000]) for steps in ([5, 7], [7, 5])], [2e-5, 0.6]),
-        3.3,
-    ),
-}
+EVERY = NAMED + DRAWN + HELD_OUT
+SETS = {"tuning": NAMED + DRAWN, "held out": HELD_OUT}
 WEIBULL_PAPER = Case(CASES["paper"].design, [0.003, 0.03, 1.5], "weibull")
-SIZES = {"extra": 0.1, "shock": 0.15, "late": 1.0}
 RUNS, CLEAN_RUNS = 2000, 20_000
 AUTO = {"auto, β = 0": {"beta": 0, "set_aside": "auto"}, "auto, β = 0.5": {"beta": 0.5, "set_aside": "auto"}}
 RULES = {"MLE": {"beta": 0}, "adaptive β": {"beta": "adaptive"}, **AUTO}
-
-
-class Setting(NamedTuple):
-    name: str
-    case: Case
-    use_stress: Any
-
-    @property
-    def designs(self) -> list[Design]:
-        return self.case.design if isinstance(self.case.design, list) else [self.case.design]
-
-    def faults(self) -> Iterator[BadInspection]:
-        first = 0
-        for design in self.designs:
-            last = first + len(design.inspections) - 1
-            yield from (
-                BadInspection(cell, kind)
-                for kind in SIZES
-                for cell in range(first, last + 1)
-                if (kind, cell) != ("late", last)
-            )
-            first = last + 2
-
-    def counts(self, units: int, runs: int, fault: BadInspection | None = None, scale: float = 1) -> np.ndarray:
-        error = fault and Contamination(fault.cell, min(SIZES[fault.kind] * scale, 1), fault.kind)
-        return self.case.simulate(units // len(self.designs), runs, 2026, contamination=error)
-
-    def score(self, counts: np.ndarray, **options: Any) -> tuple[float, float, float]:
-        """RMSE, coverage of the 95% interval, and how often a fault is called likely."""
-        case = self.case
-        fits = ssalt.fit_many(case.design, counts, threads=1, distribution=case.distribution, **options)
-        life, ok = fits.mean_life(self.use_stress), fits.ok
-        truth = true_life(self)
-        called = np.nan if fits.faults is None else (fits.faults.likely[ok] >= 0).mean()
-        covered = (life.lower[ok] <= truth) & (truth <= life.upper[ok])
-        return float(np.sqrt(np.mean(np.log(life.value[ok] / truth) ** 2))), covered.mean(), called
-
-
-def true_life(setting: Setting) -> float:
-    case = setting.case
-    slopes = case.theta[1 : len(case.theta) - (case.distribution == "weibull")]
-    scale = 1 / (case.theta[0] * np.exp(np.dot(slopes, np.atleast_1d(setting.use_stress))))
-    return scale * (gamma(1 + 1 / case.theta[-1]) if case.distribution == "weibull" else 1)
-
-
-def settings(designs: dict[str, tuple[Case, Any]]) -> list[Setting]:
-    return [Setting(name, *each) for name, each in designs.items()]
 
 
 class Scores(NamedTuple):
@@ -114,44 +52,74 @@ def pair(scores: np.ndarray) -> str:
     return "{:.2f}, {:.3f}".format(*np.atleast_2d(scores).mean(axis=0))
 
 
+def measure_each(settings: list[Setting], **options: Any) -> dict[str, Scores]:
+    with ProcessPoolExecutor() as pool:
+        return dict(zip([s.name for s in settings], pool.map(partial(measure, **options), settings), strict=True))
+
+
+def span(values: np.ndarray, digits: int) -> str:
+    return f"{values.min():.{digits}f} to {values.max():.{digits}f}"
+
+
 def accuracy() -> None:
-    every = settings(TUNING | HELD_OUT)
     found = {
-        (s.name, units): measure(s, units, RULES, RUNS // (1 + (units == 60))) for s in every for units in (60, 180)
+        60: measure_each(EVERY, units=60, rules=RULES, runs=RUNS // 2),
+        180: measure_each(EVERY, units=180, rules=RULES, runs=RUNS),
+        1000: measure_each(EVERY, units=1000, rules=RULES | {"told": {"beta": 0}}, runs=RUNS),
     }
-    found |= {(s.name, 1000): measure(s, 1000, RULES | {"told": {"beta": 0}}, RUNS) for s in every}
-    print_table(
-        "Clean counts: RMSE over the MLE's, coverage, and how often a fault is called likely",
-        ["design", "N", *AUTO, "called likely"],
-        [
-            [*key, *(pair(scores.clean[rule]) for rule in AUTO), f"{scores.clean['auto, β = 0'][2]:.3f}"]
-            for key, scores in sorted(found.items(), key=lambda item: item[0][1])
-        ],
-    )
+    print_clean(found)
+    print_means(found)
+    for rule in AUTO:
+        print_misses(found[1000], rule)
+        wins = sum(is_better(scores, rule, "adaptive β") for scores in found[180].values())
+        print(f"\nAt N = 180 it has a lower mean RMSE and higher coverage than adaptive β on {wins} of {len(EVERY)}.")
+
+
+def is_better(scores: Scores, rule: str, other: str) -> bool:
+    error, coverage, _ = scores.faulty[rule].mean(axis=0) - scores.faulty[other].mean(axis=0)
+    return bool(error < 0 < coverage)
+
+
+def print_clean(found: dict[int, dict[str, Scores]]) -> None:
+    rows = []
+    for units, scores in found.items():
+        for name, settings in SETS.items():
+            for rule in AUTO:
+                error, coverage, called = np.array([scores[s.name].clean[rule] for s in settings]).T
+                rows.append([units, name, rule, span(error, 3), span(coverage, 4), span(called, 4)])
+    print_table("Clean counts", ["N", "designs", "fit", "RMSE over the MLE's", "coverage", "a fault is likely"], rows)
+
+
+def print_means(found: dict[int, dict[str, Scores]]) -> None:
+    pools = {s.name: [s] for s in NAMED} | {"drawn": DRAWN, "held out": HELD_OUT}
     print_table(
         "Mean over the faults: RMSE over the clean MLE's, and coverage",
-        ["design", "N", *RULES],
+        ["N", "designs", *RULES],
         [
-            [*key, *(pair(scores.faulty[rule]) for rule in RULES)]
-            for key, scores in sorted(found.items(), key=lambda item: item[0][1])
+            [units, name, *(pair(np.vstack([scores[s.name].faulty[rule] for s in settings])) for rule in RULES)]
+            for units, scores in found.items()
+            for name, settings in pools.items()
         ],
     )
-    for rule in AUTO:
-        rows = []
-        for setting in every:
-            scores = found[setting.name, 1000]
-            (error, coverage, _), told = scores.faulty[rule].T, scores.told[rule]
+
+
+def print_misses(found: dict[str, Scores], rule: str) -> None:
+    for name, settings in SETS.items():
+        rows, faults, missed = [], 0, 0
+        for setting in settings:
+            (error, coverage, _), told = found[setting.name].faulty[rule].T, found[setting.name].told[rule]
             is_missed = ((error > 1.5) & (told > 1.15)) | (coverage < 0.92)
             misses = [
                 f"{fault.kind} {fault.cell} ({error[k]:.2f}, {told[k]:.2f}, {coverage[k]:.3f})"
                 for k, fault in enumerate(setting.faults())
                 if is_missed[k]
             ]
-            rows.append([setting.name, f"{(~is_missed).sum()} of {len(error)}", "; ".join(misses)])
+            rows.append([setting.name, f"{len(error) - len(misses)} of {len(error)}", "; ".join(misses)])
+            faults, missed = faults + len(error), missed + len(misses)
         print_table(
-            f"N = 1,000, {rule}: faults with coverage of 92%, and RMSE within 1.5 of clean or 1.15 of the told fit",
+            f"N = 1,000, {rule}, {name}: coverage of 92%, and RMSE within 1.5 of clean or 1.15 of the told fit",
             ["design", "met", "missed: kind, cell (over clean, over told, coverage)"],
-            rows,
+            [*rows, ["all", f"{faults - missed} of {faults}", ""]],
         )
 
 
@@ -159,9 +127,14 @@ def sizes() -> None:
     rules = {rule: RULES[rule] for rule in ("MLE", "auto, β = 0")}
     rows = []
     for scale in (0.25, 0.5, 2):
-        found = [measure(setting, 1000, rules, RUNS // 4, scale) for setting in settings(TUNING | HELD_OUT)]
-        rows.append([scale, *(pair(np.vstack([scores.faulty[rule] for scores in found])) for rule in rules)])
-    print_table("Faults of other sizes, N = 1,000, all designs", ["size, times the usual", *rules], rows)
+        found = measure_each(EVERY, units=1000, rules=rules, runs=RUNS // 4, scale=scale).values()
+        row: list[object] = [scale]
+        for rule in rules:
+            scores = np.vstack([each.faulty[rule] for each in found])
+            row += [pair(scores), f"{scores[:, 1].min():.3f}"]
+        rows.append(row)
+    header = ["size, times the usual", "MLE", "its lowest coverage", "auto, β = 0", "its lowest coverage"]
+    print_table("Faults of other sizes, N = 1,000, all designs", header, rows)
 
 
 def weibull() -> None:

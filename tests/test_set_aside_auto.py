@@ -22,6 +22,7 @@ THETA = [0.003, 0.03]
 CLEAN = LifeTest(DESIGN, [15, 7, 7, 6, 8, 16, 14, 22], 180)
 DOUBTFUL = LifeTest(DESIGN, [15, 7, 19, 6, 7, 14, 13, 20], 180)
 SPOILT = LifeTest(DESIGN, [15, 7, 30, 6, 7, 12, 11, 19], 180)
+LARGE = LifeTest(DESIGN, [1505, 700, 775, 640, 820, 1510, 1340, 2250], 18_000)
 CHAMBERS = [Design([level], [], [10, 20, 30, 45]) for level in (1, 2, 3)]
 
 
@@ -48,21 +49,46 @@ def test_the_estimate_is_the_mean_of_the_named_fits_and_their_spread_is_in_its_e
     assert_allclose(fit.cov, np.tensordot(chances, spreads, 1), rtol=1e-5, atol=1e-12)
 
 
-@pytest.mark.parametrize("kind", ["extra", "shock"])
-def test_a_faults_odds_are_near_those_that_integration_gives(kind):
+@pytest.mark.parametrize(("kind", "weight"), [("extra", 1), ("shock", 0.8)])
+@pytest.mark.parametrize(
+    ("test", "lowest", "highest"),
+    [(DOUBTFUL, [-5.6, -5.3, 0], [-3.8, -3.7, 0.3]), (LARGE, [-4.85, -4.55, 0], [-4.65, -4.35, 0.03])],
+    ids=["180 units", "18,000 units"],
+)
+def test_a_faults_odds_are_near_those_that_integration_gives(test, lowest, highest, kind, weight):
     """With flat priors on the two log rates, and the documented ones on the fault and its size."""
-    low, high, size = np.meshgrid(*np.linspace([-5.6, -5.3, 0], [-3.8, -3.7, 0.3], 61).T, indexing="ij", sparse=True)
+    low, high, size = np.meshgrid(*np.linspace(lowest, highest, 61).T, indexing="ij", sparse=True)
     exposure = np.exp(low)[..., None] * np.minimum(TIMES, 25) + np.exp(high)[..., None] * np.maximum(TIMES - 25, 0)
     size, is_past = size[..., None], np.arange(8) >= 2
     survival = np.exp(-exposure) * (1 - size * is_past)
     if kind == "extra":
         survival = (1 - size) * np.exp(-exposure) + size * ~is_past
-    log_likelihood = special.xlogy(DOUBTFUL.counts, -np.diff(survival, prepend=1, append=0)).sum(axis=-1)
+    log_likelihood = special.xlogy(test.counts, -np.diff(survival, prepend=1, append=0)).sum(axis=-1)
     by_size = np.exp(log_likelihood - log_likelihood.max()).sum(axis=(0, 1))
-    factor = integrate.simpson(by_size * stats.expon.pdf(size.ravel(), scale=0.12), x=size.ravel()) / by_size[0]
-    faults = ssalt.fit(DOUBTFUL, set_aside="auto").faults
+    factor = integrate.simpson(by_size * stats.expon.pdf(size.ravel(), scale=0.15), x=size.ravel()) / by_size[0]
+    prior = 2 / 3 * weight / (4 + 7 + 7 * 0.8 + 7)  # infant mortality, and the other extras, shocks and late ones
+    faults = ssalt.fit(test, set_aside="auto").faults
     own = (faults.cell == 2) & (np.array(faults.kind) == kind)
-    assert faults.probability[own][0] / faults.clean == pytest.approx(0.5 / 27 * factor, rel=0.15)
+    odds = faults.probability[own][0] / faults.clean
+    assert odds == pytest.approx(prior * factor * np.sqrt(test.units / 150), rel=0.15)
+
+
+@pytest.mark.parametrize("units", [180, 10**4, 10**8])
+@pytest.mark.parametrize("rate", [0.003, 0.03])
+def test_false_alarms_stay_rare_with_any_number_of_units(units, rate):
+    """At the higher rate few units reach the last inspections, so the counts say little of a fault there."""
+    fits = ssalt.fit_many(DESIGN, ssalt.simulate(DESIGN, [rate, 0.03], units, 2000, 1), 0, set_aside="auto")
+    assert np.mean(fits.faults.likely[fits.ok] >= 0) < 0.05
+
+
+def test_a_fault_of_as_many_standard_errors_is_found_as_often_in_a_larger_test():
+    def found(units):
+        fault = Contamination(2, 0.7 / np.sqrt(units), "extra")
+        counts = ssalt.simulate(DESIGN, THETA, units, 2000, 1, contamination=fault)
+        return np.mean(ssalt.fit_many(DESIGN, counts, 0, set_aside="auto").faults.likely >= 0)
+
+    assert 0.3 < found(10**4) < 0.9
+    assert found(10**8) == pytest.approx(found(10**4), abs=0.06)
 
 
 @pytest.mark.parametrize(("cell", "size", "kind"), [(0, 0.1, "extra"), (3, 0.15, "shock"), (4, 1, "late")])
@@ -142,12 +168,11 @@ def test_the_interval_covers_where_maximum_likelihood_misses_and_costs_little_on
 
 @pytest.mark.parametrize("method", ["profile", "bootstrap"])
 def test_other_intervals_are_those_of_the_mixture_of_the_named_fits(method):
-    test = LifeTest(DESIGN, [1505, 700, 795, 640, 820, 1510, 1340, 2250], 18_000)
-    fit = ssalt.fit(test, 0, set_aside="auto")
+    fit = ssalt.fit(LARGE, 0, set_aside="auto")
     faults = fit.faults
     assert 0.1 < faults.clean < 0.9
     lives = [
-        ssalt.fit(test, 0, set_aside=f).mean_life(25) for f in (None, *map(BadInspection, faults.cell, faults.kind))
+        ssalt.fit(LARGE, 0, set_aside=f).mean_life(25) for f in (None, *map(BadInspection, faults.cell, faults.kind))
     ]
     laws = stats.norm(np.log([life.value for life in lives]), [life.se / life.value for life in lives])
     found = fit.mean_life(25, method=method, resamples=4999)

@@ -11,7 +11,7 @@ from ssalt._model.aside import Intervals
 from ssalt._model.build import counts_of
 from ssalt._model.model import Model
 
-LIKELY = 0.5  # the chance of some fault, above which the most probable is called likely
+LIKELY = 0.6  # the chance of some fault, above which the most probable is called likely
 
 
 class Faults(Tabular):
@@ -31,7 +31,7 @@ class Faults(Tabular):
     clean
         The chance that none did.
     likely
-        The most probable fault, if the chance of some fault is above one half: a `BadInspection`, or None. For a batch,
+        The most probable fault, if the chance of some fault is above 0.6: a `BadInspection`, or None. For a batch,
         each row's position in `cell` and `kind`, or -1.
 
     Examples

@@ -2,7 +2,7 @@
 
 A fault's weight is its prior odds times its Bayes factor: the likelihood ratio, less what it costs to have guessed the
 fault's size. docs/choosing-beta.md gives the method. The constants were set on the tuning designs of
-benchmarks/set_aside.py.
+benchmarks/fault_designs.py.
 """
 
 from typing import NamedTuple
@@ -24,9 +24,11 @@ from ssalt._optimise.search import Estimates, solve
 from ssalt._optimise.surface import project
 from ssalt._optimise.verdict import Status
 
-PRIOR_ODDS = 0.5  # of some fault against none
-INFANT_WEIGHT = 6.0  # extra units at a first inspection, against any other fault
-MEAN_SIZE = 0.12  # the share of the units that are extra, or that a shock kills, is exponential with this mean
+PRIOR_ODDS = 2 / 3  # of some fault against none
+INFANT_WEIGHT = 4.0  # extra units at a first inspection, against extra units at another or a late inspection
+SHOCK_WEIGHT = 0.8  # its size is less sharply measured, which would favour it over extra units with the same counts
+MEAN_SIZE = 0.15  # the share of the units that are extra, or that a shock kills, is exponential with this mean
+STEADY_UNITS = 150  # beyond these, the cost of guessing that share stops growing
 WHOLLY_LATE = 0.5  # the chance that a late inspection missed all its failures; otherwise any share is as likely
 LEAST_ODDS = 0.05  # a fault is tried if its prior odds times its screened likelihood ratio reach this
 MOST_TRIED = 12  # in one row
@@ -75,6 +77,7 @@ def weighing_kernels(model: Model, threads: int = 1) -> AsideKernels:
 def _log_prior_odds(intervals: Intervals) -> Array:
     weights = np.zeros((len(Fault), intervals.size))
     weights.flat[candidate_codes(intervals)] = 1
+    weights[Fault.SHOCK] *= SHOCK_WEIGHT
     weights[Fault.EXTRA, intervals.first] = INFANT_WEIGHT
     return np.log(PRIOR_ODDS * weights / weights.sum()).ravel()
 
@@ -99,12 +102,14 @@ def _normal_cdf(z: Array) -> Array:
     return 1 / (1 + np.exp(-z * (1.5976 + 0.070566 * z * z)))
 
 
-def _log_size_factor(screened: Screen, is_late: Array) -> Array:
+def _log_size_factor(screened: Screen, is_late: Array, units: Array) -> Array:
     """The likelihood of a fault's size averaged over its prior, against the likelihood of the best size."""
     size, error = screened.size / screened.freedom, np.sqrt(screened.variance / screened.freedom)
     width, z = np.sqrt(2 * np.pi) * error, size / error
     decay = np.minimum(error / MEAN_SIZE, 3)  # beyond that the data say next to nothing of the size
     added = np.sqrt(2 * np.pi) * decay * np.exp(decay**2 / 2 - np.minimum(size, 1) / MEAN_SIZE) * _normal_cdf(z - decay)
+    # Otherwise the bar would rise with the units, and a fault just under it would move the fit by ever more errors.
+    added *= np.sqrt(np.maximum(units / STEADY_UNITS, 1))
     partly_late = np.minimum(width * _normal_cdf(z), 1)
     late = (1 - WHOLLY_LATE) * partly_late + WHOLLY_LATE * (screened.size > 1 - 1e-9)
     return np.log(np.where(is_late, late, np.minimum(added, 1)))
@@ -129,7 +134,8 @@ def _tried(kernels: AsideKernels, mle: Solution) -> _Tried:
     screened = Screen(*(part.take(owners * len(log_prior) + codes) for part in screened))
     found = _refined(kernels, mle, owners, codes, np.zeros(1), mle.points.take(owners, axis=0))
     units = kernels.aside.counts.units(mle.data).take(owners)
-    log_factor = screened.misfit + found.drop * units + _log_size_factor(screened, codes < kernels.intervals.size)
+    is_late = codes < kernels.intervals.size
+    log_factor = screened.misfit + found.drop * units + _log_size_factor(screened, is_late, units)
     log_odds = np.fmax(log_prior[codes] + log_factor, -np.inf)
     return _Tried(owners, codes, found.points, found.covariance, log_odds, found.ok)
 
