@@ -242,3 +242,31 @@ def test_a_few_withdrawn_at_the_end_may_not_be_all_the_survivors():
     content = readouts("Failures,Withdrawn", FAILURES, [0, 5, 0, 3])
     assert "all the survivors" in heard(content)[1]
     assert heard(content, units=77)[0] == LifeTest(DESIGN, FAILURES, 77, [0, 5, 0, 0])
+
+
+def test_shuffled_running_totals_under_a_stress_that_falls_are_one_group():
+    content = "Hours,Temp,Cumulative failures,Survivors\n9,40,5,95\n23,55,15,85\n27,50,22,78\n17,35,13,87"
+    test, said = heard(content)
+    assert test == LifeTest(Design([40, 35, 55, 50], [9, 17, 23], [9, 17, 23, 27]), [5, 8, 2, 7], 100)
+    assert "put in order of time" in said
+    assert [each.counts.tolist() for each in heard(content, profile="constant")[0]] == [
+        [13, 87],
+        [5, 95],
+        [22, 78],
+        [15, 85],
+    ]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "9,40,5,95\n23,55,12,88\n17,35,13,87",
+        "9,40,5,95\n23,55,15,80\n17,35,13,87",
+        "23,35,15,85\n17,40,13,87\n9,55,5,95",
+    ],
+    ids=["the total falls", "the sizes differ", "listed by stress"],
+)
+def test_totals_that_need_not_be_one_groups_are_a_group_for_each_stress(rows):
+    tests, said = heard(f"Hours,Temp,Cumulative failures,Survivors\n{rows}")
+    assert [test.design.stress.tolist() for test in tests] == [[35], [40], [55]]
+    assert "each stress was read as a group" in said

@@ -105,6 +105,16 @@ def _doubt_steps(table: Table, readouts: Readouts, ordered: Array, levels: list[
         )
 
 
+def _are_shuffled_totals(table: Table, readouts: Readouts, rows: Array) -> bool:
+    """Whether these are one group's running totals, listed in order neither of time nor of stress."""
+    if "cumulative" not in table or "failures" in table:
+        return False
+    stress, ordered = readouts.stress[rows], readouts.in_time(rows)
+    listed, totals = stress[np.r_[True, changes(stress)]], readouts.failures[ordered]
+    has_one_size = np.ptp(totals + readouts.survivors[ordered]) == 0
+    return bool(has_one_size and (np.diff(totals) >= 0).all() and not (rises(listed) or rises(listed[::-1])))
+
+
 def _refuse_order(table: Table, readouts: Readouts, part: Part, clash: bool, all_close: bool) -> NoReturn:
     """Only the readings that the table's survivors allow are offered."""
     rows, lists_none = part.rows, not readouts.closes(part.rows) and not (readouts.removed[part.rows] > 0).any()
@@ -154,6 +164,9 @@ def steps_or_groups(table: Table, readouts: Readouts, part: Part, given: Given) 
         if falls_back and ends_in_file and not ends_in_time:
             _refuse_order(table, readouts, part, clash, all_close)
         _doubt_steps(table, readouts, ordered, levels)
+        return [part]
+    if not (clash or interleave) and _are_shuffled_totals(table, readouts, rows):
+        table.account.doubt(f"the rows were put in order of time; {_OWN_UNITS}")
         return [part]
     carries_over = is_by_stress and readouts.runs_on(rows)[changes_in_file].all()
     rises_in_time = rises(stress[ordered][np.r_[True, changes_in_time]])
