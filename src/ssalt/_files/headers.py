@@ -181,15 +181,16 @@ def as_list(headers: object) -> list[str]:
     return [f"{item:g}" if isinstance(item, float) else str(item) for item in (headers if several else [headers])]  # type: ignore[attr-defined]
 
 
-def _factor_name(header: object) -> str:
-    marked = FACTOR.fullmatch(str(header))
-    return words(marked[1] if marked else header)
+def factor_name(header: str) -> str:
+    """The name in `factor (name)`, or else the whole header."""
+    marked = FACTOR.fullmatch(header)
+    return marked[1] if marked else header
 
 
 def matching(header: Sequence[object], name: str) -> list[int]:
     """The columns that the user means by `name`: those spelled so, or failing that, nearly so."""
     texts = [f"{cell:g}" if isinstance(cell, float) else cell for cell in header]
-    for key in (str, words, _bare, _factor_name):
+    for key in (str, words, _bare, lambda text: words(factor_name(str(text)))):
         if found := [k for k, text in enumerate(texts) if text is not None and key(text) == key(name) != ""]:
             return found
     return []

@@ -147,7 +147,7 @@ class BatchFit(Inference, Tabular):
 
     def _without_data(self, rows: Array) -> Solution:
         method, kernels = self._method, kernels_for(self._model)
-        points, covariance = kernels.overwrite_with_points(self.coef.take(rows, axis=0), self.cov.take(rows, axis=0))
+        points, covariance = kernels.overwrite_with_points(taken(self.coef, rows), taken(self.cov, rows))
         no_data, beta = np.empty((len(rows), 0)), pick(self._betas, rows)
         return Solution(self._model, no_data, beta, points, covariance, method.constraint, method.threads)
 
@@ -166,12 +166,12 @@ class BatchFit(Inference, Tabular):
         layout, fixed = self._model.layout, self._method.constraint
         free = slice(None) if fixed is None else ~fixed.fixed_parameters
         coef, again = kernels_for(self._model).overwrite_with_coef(solution.points.copy(), solution.covariance.copy())
-        if np.array_equal(coef, taken(self.coef, rows)) and np.array_equal(again, taken(self.cov, rows)):
+        stored_coef, stored_cov = taken(self.coef, rows), taken(self.cov, rows)
+        if np.array_equal(coef, stored_coef) and np.array_equal(again, stored_cov):
             return True  # as it is on the machine that fitted the batch
-        variances, stored = (np.diagonal(cov, axis1=1, axis2=2)[:, free] for cov in (again, taken(self.cov, rows)))
-        points = layout.point(taken(self.coef, rows))
-        same_points = (np.abs(solution.points - points) <= 1e-6 + 1e-5 * np.abs(points)).all()
-        return bool(same_points and (np.abs(variances - stored) <= 1e-5 * stored).all())
+        variances, stored = (np.diagonal(cov, axis1=1, axis2=2)[:, free] for cov in (again, stored_cov))
+        same_points = np.allclose(solution.points, layout.point(stored_coef), rtol=1e-5, atol=1e-6)
+        return same_points and np.allclose(variances, stored, rtol=1e-5, atol=0)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._samples.pickled(self)

@@ -12,6 +12,7 @@ from ssalt._base import checks as check
 from ssalt._base.checks import Array
 from ssalt._base.errors import InputError
 from ssalt._base.linalg import apply
+from ssalt._base.rows import taken
 from ssalt._model.conditions import by_name, condition_array
 from ssalt._model.distributions import Hazard, Triple
 from ssalt._model.model import Model
@@ -88,7 +89,7 @@ class Target(NamedTuple):
         """
         if not isinstance(self.inner, _Linear) or (self.inverse is None and self.outer is not _itself):
             return None
-        weights, shifts = self.inner.rows.take(which, axis=0), self.inner.shifts[which]
+        weights, shifts = taken(self.inner.rows, which), self.inner.shifts[which]
         if self.inverse is None:
             return weights, g - shifts, None
         level, bend = self.inverse(g, LOG_SHAPES if model.shaped else np.zeros(1), which)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ssalt._backends.protocol import Kernels, LocalFits
 from ssalt._base.checks import Array
-from ssalt._base.rows import chunks, pick
+from ssalt._base.rows import chunks, pick, taken
 from ssalt._model.model import Model
 from ssalt._newton.rules import RULES, SEARCH_RULES, Outcome, rules_for, valley_rules
 from ssalt._optimise import verdict
@@ -135,7 +135,7 @@ class _Search(NamedTuple):
         return in_question
 
     def _known(self, rows: Array) -> tuple[Array, Array, Array]:
-        return self.best.points.take(rows, axis=0), self.data.take(rows, axis=0), pick(self.beta, rows)
+        return taken(self.best.points, rows), taken(self.data, rows), pick(self.beta, rows)
 
     def _nearly_sure(self, which: Array) -> Array:
         sure = np.zeros(len(which), dtype=bool)

@@ -6,14 +6,9 @@ from ssalt._base.checks import Array, shown
 from ssalt._base.errors import InputError
 from ssalt._files.account import PROFILE, RESTARTS, option, quoted
 from ssalt._files.column import Column
+from ssalt._files.headers import factor_name
 from ssalt._files.layouts.given import ROUNDING, Given, Part
 from ssalt._files.table import Table, members
-from ssalt._files.vocabulary import FACTOR
-
-
-def _factor_name(column: Column) -> str:
-    marked = FACTOR.fullmatch(column.header)
-    return marked[1] if marked else column.header
 
 
 def labelled_parts(table: Table) -> list[Part]:
@@ -27,7 +22,7 @@ def labelled_parts(table: Table) -> list[Part]:
     parts = []
     for own in members(keys, rows).values():
         name = ", ".join(column.labels[own[0]] for column in columns)
-        parts.append(Part(name, own, {_factor_name(column): column.labels[own[0]] for column in factors}))
+        parts.append(Part(name, own, {factor_name(column.header): column.labels[own[0]] for column in factors}))
     return parts if len(parts) > 1 or "group" in table else [parts[0]._replace(name=None)]
 
 
