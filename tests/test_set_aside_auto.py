@@ -246,6 +246,14 @@ def test_a_wrong_distribution_does_not_pass_for_a_fault():
         ssalt.fit(test, set_aside="auto")
 
 
+def test_a_fault_does_not_gain_on_a_wrong_distribution_as_the_units_grow():
+    counts = ssalt.simulate(DESIGN, [0.003, 0.03, 0.97], 100_000, 30, 1, distribution="weibull")
+    found = [diagnose(ssalt.fit(LifeTest(DESIGN, row[:-1], 100_000), 0)) for row in counts]
+    blamed = [each.rival is None for each in found if each is not None]
+    assert len(blamed) > 15
+    assert np.mean(blamed) < 0.2
+
+
 def test_a_wrong_relation_or_fixed_value_does_not_pass_for_a_fault():
     steps = Design([1, 2, 6], [30, 50], [15, 30, 40, 50, 55, 60])
     test = expected_test(2000, steps, [0.003, 1.8], relation="power")

@@ -8,6 +8,7 @@ import numpy as np
 
 from ssalt._base.errors import InputError, NotEstimableError
 from ssalt._core.fit import FitCore
+from ssalt._inference.weighing import large_test_factor
 from ssalt._model.relations import RELATIONS
 
 # Every summary may try them, so the gamma, which is slow and needs SciPy, is left out.
@@ -73,7 +74,8 @@ def best_rival(mle: FitCore, log_evidence: float) -> Rival | None:
 
     None if no other model comes near them.
     """
-    cost = np.log(max(mle.failed / FEW_FAILURES, 1)) / 2
+    # In a large test a parameter is spared what a fault's size is, or the fault would gain on it with every unit.
+    cost = max(np.log(mle.failed / FEW_FAILURES) / 2 - np.log(large_test_factor(mle.units)), 0)
     best, best_log_odds = None, np.log(NEARLY)
     for change in _changes(mle):
         try:

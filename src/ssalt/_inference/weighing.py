@@ -14,7 +14,7 @@ from ssalt._backends.aside.screen import Screen
 from ssalt._backends.registry import kernels_for
 from ssalt._base.checks import Array
 from ssalt._base.linalg import congruent, outer
-from ssalt._base.rows import pick
+from ssalt._base.rows import pick, taken
 from ssalt._inference.observed import observed_covariance
 from ssalt._inference.solution import Solution
 from ssalt._model.aside import Fault, Intervals, aside_model, candidate_codes, with_faults
@@ -30,7 +30,7 @@ SHOCK_WEIGHT = 0.8  # its size is less sharply measured, which would favour it o
 MEAN_SIZE = 0.15  # the share of the units that are extra, or that a shock kills, is exponential with this mean
 STEADY_UNITS = 150  # beyond these, the cost of guessing that share stops growing
 WHOLLY_LATE = 0.5  # the chance that a late inspection missed all its failures; otherwise any share is as likely
-LEAST_ODDS = 0.05  # a fault is tried if its prior odds times its screened likelihood ratio reach this
+LEAST_ODDS = 0.07  # a fault is tried if its prior odds times its screened likelihood ratio reach this
 MOST_TRIED = 12  # in one row
 LEAST_PROBABILITY = 1e-3
 MOST_LOST = 0.9  # a row has no estimate if faults that leave none have more than this probability
@@ -65,7 +65,7 @@ class _Tried(NamedTuple):
     ok: Array
 
     def only(self, kept: Array) -> "_Tried":
-        return self if kept.all() else _Tried(*(part.compress(kept, axis=0) for part in self))
+        return self if kept.all() else _Tried(*(taken(part, kept) for part in self))
 
 
 def weighing_kernels(model: Model, threads: int = 1) -> AsideKernels:
@@ -102,14 +102,21 @@ def _normal_cdf(z: Array) -> Array:
     return 1 / (1 + np.exp(-z * (1.5976 + 0.070566 * z * z)))
 
 
+def large_test_factor(units: Array | int) -> Array:
+    """What keeps the cost of guessing a size from growing with the units.
+
+    Without it the bar for a fault would rise, and one just under the bar would move the fit by ever more errors.
+    """
+    return np.sqrt(np.maximum(units / STEADY_UNITS, 1))
+
+
 def _log_size_factor(screened: Screen, is_late: Array, units: Array) -> Array:
     """The likelihood of a fault's size averaged over its prior, against the likelihood of the best size."""
     size, error = screened.size / screened.freedom, np.sqrt(screened.variance / screened.freedom)
     width, z = np.sqrt(2 * np.pi) * error, size / error
     decay = np.minimum(error / MEAN_SIZE, 3)  # beyond that the data say next to nothing of the size
     added = np.sqrt(2 * np.pi) * decay * np.exp(decay**2 / 2 - np.minimum(size, 1) / MEAN_SIZE) * _normal_cdf(z - decay)
-    # Otherwise the bar would rise with the units, and a fault just under it would move the fit by ever more errors.
-    added *= np.sqrt(np.maximum(units / STEADY_UNITS, 1))
+    added *= large_test_factor(units)
     partly_late = np.minimum(width * _normal_cdf(z), 1)
     late = (1 - WHOLLY_LATE) * partly_late + WHOLLY_LATE * (screened.size > 1 - 1e-9)
     return np.log(np.where(is_late, late, np.minimum(added, 1)))
@@ -132,7 +139,7 @@ def _tried(kernels: AsideKernels, mle: Solution) -> _Tried:
     screened = kernels.screen(mle.points, mle.covariance, mle.data)
     owners, codes = _plausible(screened, log_prior)
     screened = Screen(*(part.take(owners * len(log_prior) + codes) for part in screened))
-    found = _refined(kernels, mle, owners, codes, np.zeros(1), mle.points.take(owners, axis=0))
+    found = _refined(kernels, mle, owners, codes, np.zeros(1), taken(mle.points, owners))
     units = kernels.aside.counts.units(mle.data).take(owners)
     is_late = codes < kernels.intervals.size
     log_factor = screened.misfit + found.drop * units + _log_size_factor(screened, is_late, units)
@@ -172,7 +179,7 @@ def _at_beta(kernels: AsideKernels, clean: Solution, tried: _Tried) -> Solution:
         points, covariance, _, ok = _refined(kernels, clean, tried.owners, tried.codes, beta, tried.points)
         if not ok.all():
             points[~ok], covariance[~ok], beta = tried.points[~ok], tried.covariance[~ok], beta * ok
-    data = with_faults(clean.data.take(tried.owners, axis=0), tried.codes[:, None])
+    data = with_faults(taken(clean.data, tried.owners), tried.codes[:, None])
     return Solution(kernels.model, data, beta, points, covariance, clean.constraint, clean.threads)
 
 
@@ -185,7 +192,7 @@ def average(mixture: Mixture) -> tuple[Array, Array]:
         sums = [np.bincount(owners, mixture.probability * column, len(clean.points)) for column in columns]
         return np.stack(sums, axis=1).reshape(-1, *of_faulty.shape[1:])
 
-    moves = faulty.points - clean.points.take(owners, axis=0)
+    moves = faulty.points - taken(clean.points, owners)
     shift = expectation(moves)
     covariance = expectation(faulty.covariance + outer(moves)) - outer(shift)
     covariance = covariance + mixture.clean_probability[:, None, None] * clean.covariance
