@@ -58,7 +58,7 @@ class Setting(NamedTuple):
 
 
 def drawn(seed: int) -> Setting:
-    """A design that nobody chose: 3 to 6 inspections a step, and 40% to 85% of the units failing, or a little fewer."""
+    """A design that nobody chose: 3 to 6 inspections a step, and about 40% to 85% of the units failing."""
     rng = np.random.default_rng(seed)
     groups, steps = [(1, 2), (1, 3), (1, 4), (2, 2), (3, 1)][seed % 5]
     levels = np.linspace(1, 2, groups * steps).reshape(steps, groups).T
