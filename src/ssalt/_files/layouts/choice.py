@@ -117,8 +117,9 @@ def _flags_units(table: Table, given: Given) -> bool:
     ):
         return True
     ordered = table.stresses(True)[np.argsort(times, kind="stable")]
-    levels, is_distinct = ordered[np.r_[True, groups.changes(ordered)]], len(np.unique(times)) == len(times)
-    looks_inspected = is_distinct and (len(times) < _FEWEST_FLAGS or (len(levels) > 1 and groups.rises(levels)))
+    steps_up = groups.changes(ordered).any() and groups.rises(ordered)
+    is_distinct = len(np.unique(times)) == len(times)
+    looks_inspected = is_distinct and (len(times) < _FEWEST_FLAGS or steps_up)
     is_complete = bool(others) or np.array_equal(given.units, len(table))
     if not is_complete and (
         (given.units is None and table.stated.only("units") is None) or (given.end is not None and failed.all())

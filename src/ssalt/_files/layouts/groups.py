@@ -53,9 +53,8 @@ def level_parts(part: Part, stress: Array) -> list[Part]:
 
 
 def rises(stress: Array) -> bool:
-    """Whether each level is above the one before: in some stress, and below it in none."""
-    steps = np.diff(stress, axis=0)
-    return bool((steps >= 0).all() and (steps > 0).any(axis=1).all())
+    """Whether each change of level is upwards: in some stress, and downwards in none. Rows may repeat a level."""
+    return bool((np.diff(stress, axis=0) >= 0).all())
 
 
 def step_column(table: Table) -> Column | None:

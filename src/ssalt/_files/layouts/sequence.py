@@ -96,8 +96,7 @@ def _doubt_steps(table: Table, readouts: Readouts, ordered: Array, levels: list[
     left = np.nan_to_num(readouts.removed[ends])
     is_running = (readouts.removed[ordered] > 0).all() and len(ordered) > len(levels)  # a doubt of its own
     many_leave = (left > 0).all() and (returns or left.min() >= left.max() / 4) and not is_running
-    stress = readouts.stress[ordered]
-    falls = not rises(stress[np.r_[True, changes(stress)]])
+    falls = not rises(readouts.stress[ordered])
     if many_leave or (falls and "removed" not in table and not readouts.runs_on(ordered).any()):
         table.account.doubt(
             f"the stresses were read as steps that the same units went through; {_OWN_UNITS}; "
@@ -110,9 +109,9 @@ def _are_shuffled_totals(table: Table, readouts: Readouts, rows: Array) -> bool:
     if "cumulative" not in table or "failures" in table:
         return False
     stress, ordered = readouts.stress[rows], readouts.in_time(rows)
-    listed, totals = stress[np.r_[True, changes(stress)]], readouts.failures[ordered]
+    totals, is_sorted = readouts.failures[ordered], rises(stress) or rises(stress[::-1])
     has_one_size = np.ptp(totals + readouts.survivors[ordered]) == 0
-    return bool(has_one_size and (np.diff(totals) >= 0).all() and not (rises(listed) or rises(listed[::-1])))
+    return bool(has_one_size and (np.diff(totals) >= 0).all() and not is_sorted)
 
 
 def _refuse_order(table: Table, readouts: Readouts, part: Part, clash: bool, all_close: bool) -> NoReturn:
@@ -169,7 +168,7 @@ def steps_or_groups(table: Table, readouts: Readouts, part: Part, given: Given) 
         table.account.doubt(f"the rows were put in order of time; {_OWN_UNITS}")
         return [part]
     carries_over = is_by_stress and readouts.runs_on(rows)[changes_in_file].all()
-    rises_in_time = rises(stress[ordered][np.r_[True, changes_in_time]])
+    rises_in_time = rises(stress[ordered])
     if all_close and not carries_over and (clash or has_sizes or not rises_in_time):
         table.account.took(
             "each stress was read as a group with units of its own",
